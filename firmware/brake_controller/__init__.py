@@ -1,0 +1,1 @@
+"""The brake controller. Only `drivers` touches hardware."""

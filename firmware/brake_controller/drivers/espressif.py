@@ -1,0 +1,90 @@
+"""ESP32 and ESP32-S3: the pulse counter counts in hardware, and a soft interrupt drops the outputs."""
+
+from time import ticks_diff, ticks_us
+
+from machine import Counter, Pin
+
+from brake_controller import slots as s
+from brake_controller.drivers.board import Board, read_buttons
+from shared_calc.viper import ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_ENCODER_FILTER_NS = 2000
+
+
+class Driver(Board):
+    def __init__(self, settings: "dict[str, Any]") -> None:
+        super().__init__(settings)
+        pins = settings["pins"]
+        self._drive_safe = pins["drive_enable"][1]
+        self._brake_safe = pins["brake_release"][1]
+        self._drive = Pin(pins["drive_enable"][0], Pin.OUT, value=self._drive_safe)
+        self._brake = Pin(pins["brake_release"][0], Pin.OUT, value=self._brake_safe)
+        self._released = False
+        self._filter_us = settings["filter_us"]
+        self._latched = 0
+        self._glitch = False
+
+        number = pins["encoder"][0]
+        encoder = Pin(number, Pin.IN, Pin.PULL_UP if settings["encoder_pull_up"] else None)
+        self._counter = Counter(0, encoder, filter_ns=_ENCODER_FILTER_NS)
+        self._pulse_at = ticks_us()
+
+        self._loops = [(Pin(loop[1], Pin.IN, Pin.PULL_UP), loop[2]) for loop in settings["loops"]]
+        for pin, open_level in self._loops:
+            pin.irq(self._on_edge, Pin.IRQ_RISING if open_level else Pin.IRQ_FALLING)
+
+    def _on_edge(self, _pin: Pin) -> None:
+        """Runs between two bytecodes, so a short opening may be over already."""
+        if not self._watch_loops():
+            self._glitch = True
+
+    def _watch_loops(self) -> bool:
+        """Trip if a loop is open and stays so. It costs up to the filter's time, with the brake lifted."""
+        cause = 0
+        for pin, open_level in self._loops:
+            cause += 1
+            opened_at = ticks_us()
+            while pin.value() == open_level:
+                if not self._released or ticks_diff(ticks_us(), opened_at) >= self._filter_us:
+                    self.brake()
+                    self._latched = self._latched or cause
+                    return True
+        return False
+
+    def sample(self, m: "ptr32") -> None:
+        # Reading and clearing in one call loses no pulse, and keeps the count a small integer.
+        m[s.PULSES] = self._counter.value(0)
+        if m[s.PULSES]:
+            now = ticks_us()
+            m[s.PULSE_SPAN_US] = ticks_diff(now, self._pulse_at)
+            self._pulse_at = now
+        self._watch_loops()  # The scheduler drops interrupts when its queue is full.
+        # No jump lies between each read and its clearing, so no interrupt does.
+        m[s.TRIPPED], self._latched = self._latched, 0
+        m[s.GLITCHED], self._glitch = self._glitch, False
+        read_buttons(m, self.buttons)
+
+    def run(self) -> None:
+        if not self._latched:
+            self._released = True
+            self._brake.value(1 - self._brake_safe)
+            self._drive.value(1 - self._drive_safe)
+        if self._latched:
+            self.brake()
+
+    def coast(self) -> None:
+        self._drive.value(self._drive_safe)
+
+    def brake(self) -> None:
+        self._drive.value(self._drive_safe)
+        self._brake.value(self._brake_safe)
+        self._released = False
+
+    def shut_down(self) -> None:
+        super().shut_down()
+        for pin, _ in self._loops:
+            pin.irq(None)

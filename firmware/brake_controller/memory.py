@@ -1,0 +1,31 @@
+"""What must outlive a reset: the fault, the service warning, and whether the machine was running."""
+
+from shared_calc import codes, protocol
+
+_FILE = "state.txt"
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.fault: int = codes.NONE
+        self.service = 0
+        self.running = 0
+        try:
+            with open(_FILE, "rb") as file:
+                line = protocol.decode(file.read(200))
+        except OSError:
+            return
+        if line is None or line[1].get("fault") not in codes.CAUSES:
+            self.running = 1  # Torn by a power cut, so assume the worst.
+        else:
+            self.fault = codes.CAUSES.index(line[1]["fault"])
+            self.service = int(line[1]["service"])
+            self.running = int(line[1]["running"])
+
+    def keep(self, fault: int, service: int, running: int) -> None:
+        """Write the file, if anything changed. A write that fails is not tried again until the next change."""
+        if fault != self.fault or service != self.service or running != self.running:
+            self.fault, self.service, self.running = fault, service, running
+            fields = (("fault", codes.CAUSES[fault]), ("service", service), ("running", running))
+            with open(_FILE, "wb") as file:
+                file.write(protocol.encode("state", fields))

@@ -1,0 +1,51 @@
+"""The 1 kHz loop: the control tick first, then whatever fits into the rest of the millisecond."""
+
+from time import sleep_us, ticks_add, ticks_diff, ticks_us
+
+from brake_controller import controller, lamp
+from brake_controller import slots as s
+from shared_calc import codes
+from shared_calc.viper import ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from brake_controller.console import Console
+    from brake_controller.drivers.board import Board
+    from brake_controller.housekeeping import Housekeeping
+
+_TICK_US = 1000
+_SERVICE_US = 300  # the time to leave for one piece of serial work
+
+
+def tick(m: "ptr32", table: "ptr32", board: "Board") -> None:
+    board.sample(m)
+    controller.tick(m, table)
+    board.apply(m)
+
+
+def loop(
+    m: "ptr32", table: "ptr32", board: "Board", console: "Console", housekeeping: "Housekeeping"
+) -> None:
+    """Returns when maintenance mode is asked for."""
+    serve = console.serve
+    due = ticks_us()
+    ticks = 0
+    while True:
+        tick(m, table, board)
+        due = ticks_add(due, _TICK_US)
+        ticks = (ticks + 1) & 0xFFFF
+        if not ticks & (lamp.STEP_MS - 1):
+            board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))
+        if not m[s.MOVING] and not housekeeping.run():
+            return
+
+        # One piece is always done, so that even a slow board answers.
+        busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
+        while serve(busy) and ticks_diff(due, ticks_us()) > _SERVICE_US:
+            pass
+
+        spare = ticks_diff(due, ticks_us())
+        if spare > 0:
+            sleep_us(spare)
+        elif spare < -_TICK_US:  # After slow work at rest, start afresh rather than catch up.
+            due = ticks_us()

@@ -1,0 +1,4 @@
+# knitbrake main.py: runs the controller until maintenance mode is asked for.
+from brake_controller import startup
+
+startup.run()
