@@ -1,0 +1,78 @@
+"""Stands in for the Pico's PIO programs, by what they do. The emulated Pico runs the programs themselves."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from simulator.world import World
+
+
+class Trip:
+    def __init__(self, world: "World", loop: "list[Any]", filter_us: int, outputs: "list[list[int]]") -> None:
+        _, self.number, self._open_level = loop
+        self.due_at = 0
+        self._world = world
+        self._filter_us = filter_us
+        self._drive, self._brake = outputs
+        self._fifo: list[int] = []
+        self._tripped = False
+        self.input_changed()
+
+    def input_changed(self) -> None:
+        if self._world.levels[self.number] == self._open_level:
+            self.due_at = self._world.model.now_us + self._filter_us
+            self._tripped = False
+        else:
+            if self.due_at and not self._tripped and len(self._fifo) < 4:
+                self._fifo.append(0)
+            self.due_at = 0
+
+    def fire(self) -> None:
+        self._world.write(*self._drive)
+        self._world.write(*self._brake)
+        self._tripped = True
+        self._fifo.append(0xFFFFFFFF)
+        self.due_at = self.due_at + self._filter_us if len(self._fifo) <= 4 else 0  # A fifth word stalls it.
+
+    def rx_fifo(self) -> int:
+        return min(len(self._fifo), 4)
+
+    def get(self, _buffer: None, shift: int) -> int:
+        if len(self._fifo) > 4 and self._world.levels[self.number] == self._open_level:
+            self.due_at = self._world.model.now_us + self._filter_us
+        return self._fifo.pop(0) >> shift
+
+    def exec(self, instruction: int) -> None:
+        """`set pins`, with or without a side-set. Of two changes in one cycle, the safer is written first."""
+        writes = [(self._drive[0], instruction & 1)]
+        if instruction & 0x1000:
+            writes.append((self._brake[0], instruction >> 11 & 1))
+        for number, level in writes if instruction & 1 == self._drive[1] else reversed(writes):
+            self._world.write(number, level)
+
+
+class PulseTimer:
+    def __init__(self, world: "World") -> None:
+        self._model = world.model
+        self._read = -1
+
+    def rx_fifo(self) -> int:
+        return int(self._model.pulses != self._read)
+
+    def get(self) -> int:
+        self._read = pulses = self._model.pulses
+        return (-pulses & 0xFFF) << 18 | (2 * pulses - self._model.pulse_at_us // 2) & 0x3FFFF
+
+
+class PioModule:
+    def __init__(self, world: "World") -> None:
+        self._world = world
+
+    def start_trips(
+        self, loops: "list[list[Any]]", filter_us: int, drive: "list[int]", brake: "list[int]"
+    ) -> "list[Trip]":
+        self._world.trips = [Trip(self._world, loop, filter_us, [drive, brake]) for loop in loops]
+        return self._world.trips
+
+    def start_pulse_timer(self, _index: int, _number: int) -> PulseTimer:
+        return PulseTimer(self._world)

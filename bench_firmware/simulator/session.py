@@ -1,0 +1,76 @@
+"""Boots the firmware from the current folder into a World, again after each reset, until the script ends."""
+
+import array  # noqa: F401 -- CPython must have loaded what the firmware needs before `sys` is replaced.
+import binascii  # noqa: F401
+import json
+import os  # noqa: F401
+import sys
+
+from simulator.modules import stand_ins
+from simulator.world import Finished, Reset, World
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_BOOT_US = 30_000  # from a reset to boot.py
+_FLASH_WRITE_US = 5000
+
+
+def play(job: "dict[str, Any]", send: "Callable[[str], Any]") -> None:
+    """Send a JSON line for each trace row and each line that the firmware prints."""
+    run(World(job, lambda item: send("@" + json.dumps(item) + "\n")))
+    send("@null\n")
+
+
+def run(world: World) -> None:
+    modules = stand_ins(world)
+    real = {name: sys.modules.get(name) for name in modules}
+    sys.modules.update(modules)
+    try:
+        _import_firmware(world, modules)
+        while True:
+            try:
+                _boot(world)
+            except Reset:
+                pass
+    except Finished:
+        pass
+    finally:
+        for name in list(sys.modules):
+            if name in real or name.startswith("brake_controller"):
+                del sys.modules[name]
+        sys.modules.update({name: module for name, module in real.items() if module})
+
+
+def _import_firmware(world: World, modules: "dict[str, Any]") -> None:
+    """Give each module that can write flash an `open` that tells the bench."""
+
+    def watched_open(path: str, mode: str = "r") -> "Any":
+        if "r" not in mode and world.powered:
+            world.player.note("flash", 1)
+            world.spend(_FLASH_WRITE_US)
+        return open(path, mode)
+
+    __import__("brake_controller.startup")
+    setattr(sys.modules["brake_controller.drivers"], "pio", modules["brake_controller.drivers.pio"])  # noqa: B010
+    for name, module in sys.modules.items():
+        if name.startswith("brake_controller."):
+            setattr(module, "open", watched_open)  # noqa: B010
+
+
+def _boot(world: World) -> None:
+    world.usb.interrupt_char = 3
+    world.spend(_BOOT_US)
+    world.powered = True
+    try:
+        for script in ("boot.py", "main.py"):
+            with open(script) as file:
+                source = file.read()
+            exec(source, {"__name__": "__main__"})
+    except (Exception, KeyboardInterrupt) as error:
+        world.report([world.model.now_us, "Traceback: " + repr(error)])
+    world.usb.interrupt_char = -1
+    while True:  # at the REPL
+        world.spend(1000)

@@ -1,0 +1,65 @@
+"""The computer on the controller's serial port, which may flood it, stop reading or go away."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from simulator.world import World
+
+_FIFO_BYTES = 256
+_BLOCK_US = 500_000  # how long TinyUSB waits for a host that holds the port and does not read
+
+
+class UsbHost:
+    def __init__(self, world: "World") -> None:
+        self.interrupt_char = 3
+        self._world = world
+        self._incoming = b""
+        self._flood = b""
+        self._mode = "reading"
+        self._unread = 0
+        self._line = b""
+
+    def act(self, action: str, argument: "Any") -> None:
+        if action == "send":
+            self.type(bytes(argument))
+        elif action == "flood":
+            self._flood = bytes(argument)
+            self.type(self._flood)
+        else:
+            self._mode = argument
+            self._unread = 0
+
+    def type(self, data: bytes) -> None:
+        self._incoming += data
+        if self._world.powered and self.interrupt_char in list(data):
+            raise KeyboardInterrupt
+
+    def readable(self) -> bool:
+        if self._flood and not self._incoming:
+            self.type(self._flood)
+        return bool(self._incoming)
+
+    def writable(self) -> bool:
+        # The ESP32 port's poll does not look at the USB buffer.
+        return self._world.family != "pico" or self._unread < _FIFO_BYTES
+
+    def readinto(self, buffer: bytearray) -> int:
+        while not self.readable():
+            self._world.spend(1000)
+        buffer[0] = self._incoming[0]
+        self._incoming = self._incoming[1:]
+        return 1
+
+    def write(self, text: "bytes | bytearray", start: int, length: int) -> int:
+        data = bytes(text[start : start + length])
+        if self._mode == "reading":
+            self._line += data
+            if self._line.endswith(b"\n"):
+                self._world.report([self._world.model.now_us, self._line.decode()])
+                self._line = b""
+        elif self._mode == "stalled" and self._world.board != "esp32":  # That one has a UART.
+            self._unread += len(data)
+            if self._unread > _FIFO_BYTES:
+                self._world.spend(_BLOCK_US)
+        return len(data)

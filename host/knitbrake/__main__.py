@@ -1,0 +1,3 @@
+from knitbrake.commands import main
+
+main()

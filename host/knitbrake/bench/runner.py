@@ -1,0 +1,89 @@
+"""Runs a scenario on a target and judges it."""
+
+import time
+from dataclasses import dataclass, field
+
+from knitbrake.bench.judge import Stop, broken_rules
+from knitbrake.bench.script import Scenario, Script, Skip
+from knitbrake.bench.targets import Job, Target
+from knitbrake.bench.trace import Trace
+from knitbrake.build import data_files
+from knitbrake.design import Design
+from knitbrake.errors import BoardError
+from knitbrake.settings import firmware_settings, model_parameters
+from shared_calc import table_file
+
+
+@dataclass
+class Result:
+    name: str
+    promise: str
+    failures: list[str] = field(default_factory=list)
+    skipped: str = ""  # the reason
+    stops: list[Stop] = field(default_factory=list)
+    seconds: float = 0.0
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures and not self.skipped
+
+
+class Bench:
+    """`design` is built into the controller; `actual`, by default the same, is the machine it meets."""
+
+    def __init__(
+        self, target: Target, design: Design, actual: Design | None = None, published: bool = False
+    ) -> None:
+        self.target = target
+        self.design = design
+        self.actual = actual or design
+        self.published = published
+        self.checksum = table_file.unpack(table_file.pack(firmware_settings(design, published)))[1]
+        self._lost = False
+
+    def run(self, scenario: Scenario) -> Result:
+        result = Result(scenario.__name__, " ".join((scenario.__doc__ or "").split()))
+        started = time.monotonic()
+        try:
+            script = self._write(scenario)
+            _judge(script, self.target.play(self._job(script)), result)
+        except Skip as skip:
+            result.skipped = str(skip)
+        except BoardError as error:
+            self._lost = True
+            result.failures.append(str(error))
+        result.seconds = time.monotonic() - started
+        return result
+
+    def close(self) -> None:
+        self.target.close()
+
+    def _write(self, scenario: Scenario) -> Script:
+        if self._lost:
+            raise Skip("the board was lost in an earlier scenario")
+        script = Script(self.design, self.actual, self.target.boot_ms)
+        scenario(script)
+        if lacking := script.needs - self.target.can:
+            raise Skip(f"this target cannot give it: {', '.join(sorted(lacking))}")
+        return script
+
+    def _job(self, script: Script) -> Job:
+        settings = firmware_settings(script.design, self.published)
+        data = data_files(settings)
+        if script.damage and (table := script.damage(data.pop(table_file.NAME))) is not None:
+            data[table_file.NAME] = table
+        return Job(settings, data, model_parameters(self.actual, script.drive), script.steps)
+
+
+def _judge(script: Script, trace: Trace, result: Result) -> None:
+    result.failures += list(broken_rules(trace))[:3]
+    gave_up = next((row for row in trace.rows if row.signal == "gave_up"), None)
+    if gave_up:
+        events = trace.messages("event")
+        said = f" (the controller's last fault: {events[-1]['fault']})" if events else ""
+        awaited = ("start", "cut its motor", "reach its speed", "come to rest")[gave_up.value]
+        result.failures.append(f"the machine did not {awaited} in time{said}")
+        return
+    result.stops = [measure(trace) for measure in script.stops]
+    for check in script.checks:
+        result.failures += check(trace)

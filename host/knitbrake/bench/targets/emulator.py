@@ -1,0 +1,161 @@
+"""The built firmware on stock MicroPython in an emulated Pico, with the machine model on its GPIO."""
+
+from typing import Any
+
+from knitbrake.bench.emulated_pico import MICROPYTHON, EmulatedPico
+from knitbrake.bench.targets import Job
+from knitbrake.bench.trace import Trace
+from knitbrake.boards import Board
+from knitbrake.build import compile_firmware
+from knitbrake.errors import BoardError, InputError
+from shared_calc import protocol
+from shared_calc.player import LOOPS, Player
+from shared_calc.table import FULL
+
+_STILL_NS = 250_000  # a PWM pin without an edge for this long is at 0 or 100 %
+
+
+class PinBench:
+    """Plays a job on an emulated Pico's pins, in step with its clock."""
+
+    def __init__(self, pico: EmulatedPico, job: Job) -> None:
+        self.trace = Trace()
+        self.player = Player(job.model, job.script, self)
+        self._pico = pico
+        self._pins = dict(job.settings["pins"])
+        self._pins |= {signal: loop[1:] for signal, loop in zip(LOOPS, job.settings["loops"], strict=False)}
+        self._started_ns = self._edge_ns = self._rose_ns = pico.now_ns
+        self._level = FULL
+        self._lamp = False
+        self._alarm = pico.mcu.clock.create_alarm(self._step)
+        for signal in (*LOOPS, "start", "stop", "jog"):
+            if signal in self._pins:
+                self.set_input(signal, False, 0)
+        self.player.model.encoder_high = bool(pico.mcu.gpio[self._pins["encoder"][0]].input_value)
+        self._drive_encoder()
+
+    def __enter__(self) -> "PinBench":
+        """Begin to play. Whoever runs the emulator runs the bench."""
+        gpio = self._pico.mcu.gpio
+        self._started_ns = self._pico.now_ns
+        self._listeners = [gpio[self._pins["torque_pwm"][0]].add_listener(self._pwm_edge)]
+        for name in ("drive_enable", "brake_release"):
+            self._listeners.append(gpio[self._pins[name][0]].add_listener(lambda *_: self._catch_up()))
+        self._pico.on_line = lambda text: self.trace.add([self._now_us(), text])
+        self._pico.on_reset = self._catch_up
+        self._alarm.schedule(0)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._alarm.cancel()
+        self._pico.on_line, self._pico.on_reset = lambda text: None, lambda: None
+        for remove in self._listeners:
+            remove()
+
+    def _now_us(self) -> float:
+        return (self._pico.now_ns - self._started_ns) / 1000
+
+    def _active(self, name: str) -> bool:
+        """A floating output is pulled to its safe level."""
+        return name in self._pins and self._pico.output(self._pins[name][0]) == 1 - self._pins[name][1]
+
+    def _pwm_edge(self, *_: object) -> None:
+        now = self._pico.now_ns
+        if self._active("torque_pwm"):
+            if 0 < now - self._rose_ns < _STILL_NS:
+                self._level = round(FULL * (now - self._edge_ns) / (now - self._rose_ns))
+            self._rose_ns = now
+        self._edge_ns = now
+
+    def _drive_encoder(self) -> None:
+        self._pico.mcu.gpio[self._pins["encoder"][0]].set_input_value(self.player.model.encoder_high)
+
+    def _catch_up(self) -> None:
+        model = self.player.model
+        while (behind := int(self._now_us() + 1e-3) - model.now_us) > 0:
+            model.advance(min(behind, 1000))
+        if self._pico.now_ns - self._edge_ns > _STILL_NS:
+            self._level = 0 if self._active("torque_pwm") else FULL
+        model.set_level(self._level)
+        self.player.set_outputs(self._active("drive_enable"), self._active("brake_release"))
+        if self._active("lamp") != self._lamp:
+            self._lamp = not self._lamp
+            self.player.note("lamp", int(self._lamp))
+
+    def _step(self) -> None:
+        self._catch_up()
+        self._drive_encoder()
+        self.player.play()
+        if self.player.done:
+            self._pico.pause()
+            return
+        model = self.player.model
+        step_us = min(self.player.us_to_next_step(), model.us_to_edge() or 500, 500)
+        self._alarm.schedule(max(0, self._started_ns + 1000 * (model.now_us + step_us) - self._pico.now_ns))
+
+    def set_input(self, signal: str, active: bool, for_us: int) -> None:
+        number, active_level = self._pins[signal]
+        self._pico.mcu.gpio[number].set_input_value(bool(active_level) == active)
+
+    def act(self, action: str, argument: Any) -> None:
+        if action == "send":
+            self._pico.send(bytes(argument))
+        elif action == "flood":
+            self._pico.flood(bytes(argument))
+        elif action == "host":
+            self._pico.set_host(argument)
+        elif action == "hang":
+            self._pico.hang()
+        else:
+            self._pico.power_cycle()
+
+    def row(self, time_us: int, signal: int, value: int, speed: int, travel: int, level: int) -> None:
+        self.trace.add([self._now_us(), signal, value, speed, travel, level])
+
+
+class EmulatorTarget:
+    name = "pico-emulator"
+    interpreter = f"micropython-{MICROPYTHON}"
+    evidence = "emulated RP2040, simulated machine"
+    can = frozenset(["extra pins", "files", "reset", "hang", "flood", "host"])
+    boot_ms = 1000
+    slow = True
+
+    def __init__(self, board: Board) -> None:
+        if board.name != "pico":
+            raise InputError(
+                f"The emulator is a Pico, and this machine has a {board.name}. Use --target virtual."
+            )
+        EmulatedPico.image()
+        self._firmware = compile_firmware(board)
+
+    def power_up(self, job: Job) -> EmulatedPico:
+        return EmulatedPico(self._firmware | job.data)
+
+    def play(self, job: Job) -> Trace:
+        pico = self.power_up(job)
+        bench = PinBench(pico, job)
+        wait_until_up(pico)
+        with bench:
+            pico.run_while(lambda: not bench.player.done)
+        return bench.trace
+
+    def close(self) -> None:
+        pass
+
+
+def wait_until_up(pico: EmulatedPico) -> None:
+    """Run from power-up until the controller says that it is at rest."""
+    states = []
+
+    def listen(text: str) -> None:
+        if message := protocol.decode(text.encode()):
+            states.append(message[1].get("state"))
+
+    pico.on_line = listen
+    deadline_ns = pico.now_ns + 3e9
+    pico.run_while(lambda: not {"held", "fault"} & set(states) and pico.now_ns < deadline_ns)
+    if pico.now_ns >= deadline_ns:
+        raise BoardError(
+            f"The emulated controller did not come up. It printed: {bytes(pico.received[-500:])!r}"
+        )

@@ -1,0 +1,123 @@
+"""The firmware's source files in a child process, on simulated pins and time."""
+
+import importlib.util
+import json
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from knitbrake.bench.targets import SIMULATED, SIMULATED_BOOT_MS, Job, read_trace
+from knitbrake.bench.trace import Trace
+from knitbrake.boards import Board
+from knitbrake.build import Files, firmware_sources, package_sources, shared_sources
+from knitbrake.errors import BoardError
+from knitbrake.link import Link
+
+_SCENARIO_S = 120
+
+
+def has_micropython() -> bool:
+    return importlib.util.find_spec("micropython_unix") is not None
+
+
+def python_command(micropython: bool) -> list[str]:
+    if micropython:
+        return [sys.executable, "-c", "import micropython_unix as m; m.main()", "-X", "heapsize=16M"]
+    return [sys.executable, "-I", "-B"]
+
+
+def simulator_sources(board: Board) -> dict[str, Path]:
+    simulator = package_sources("bench_firmware", "simulator")
+    return firmware_sources(board) | simulator | shared_sources(["machine_model", "player"])
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+class VirtualBoard:
+    """A folder with the firmware and the simulator, and a process that runs them."""
+
+    def __init__(self, board: Board, micropython: bool, replaced: Files | None = None) -> None:
+        self._scratch = tempfile.TemporaryDirectory(prefix="knitbrake-", ignore_cleanup_errors=True)
+        self.root = Path(self._scratch.name)
+        self.interpreter = ""
+        self._micropython = micropython
+        self._process: subprocess.Popen[bytes] | None = None
+        sources = {name: path.read_bytes() for name, path in simulator_sources(board).items()}
+        for name, content in (sources | (replaced or {})).items():
+            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.root / name).write_bytes(content)
+
+    def new_flash(self, data: Files) -> Path:
+        flash = Path(tempfile.mkdtemp(dir=self.root))
+        for script in ("boot.py", "main.py"):
+            shutil.copy(self.root / script, flash)
+        for name, content in data.items():
+            (flash / name).write_bytes(content)
+        return flash
+
+    def start(self, call: str) -> None:
+        """Run a function of simulator.desktop, and return once it listens."""
+        (self.root / "start.py").write_text(
+            "import os, sys\nsys.path.insert(0, os.getcwd())\n"
+            f"from simulator import desktop\ndesktop.{call}\n"
+        )
+        self._process = subprocess.Popen(
+            [*python_command(self._micropython), "start.py"],
+            cwd=self.root,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        assert self._process.stdout
+        greeting = self._process.stdout.readline().decode(errors="replace")
+        if not greeting.startswith("listening "):
+            raise BoardError(f"The virtual board did not start: {greeting}{self.close()}")
+        self.interpreter = greeting.split()[1]
+
+    def wait(self) -> None:
+        assert self._process
+        self._process.wait()
+
+    def close(self) -> str:
+        """Returns what the process printed."""
+        output = b""
+        if self._process:
+            self._process.kill()
+            output = self._process.communicate()[0]
+            self._process = None
+        self._scratch.cleanup()
+        return output.decode(errors="replace").strip()
+
+
+class VirtualTarget:
+    name = "virtual"
+    evidence = "simulated pins and time"
+    can = SIMULATED
+    boot_ms = SIMULATED_BOOT_MS
+    slow = False
+
+    def __init__(self, board: Board, micropython: bool | None = None, replaced: Files | None = None) -> None:
+        """`replaced` overrides source files, for proving that the scenarios catch a bug."""
+        self._board = VirtualBoard(board, has_micropython() if micropython is None else micropython, replaced)
+        port = free_port()
+        self._board.start(f"serve_jobs({port})")
+        self.interpreter = self._board.interpreter
+        self._link = Link(f"socket://127.0.0.1:{port}")
+
+    def play(self, job: Job) -> Trace:
+        flash = self._board.new_flash(job.data)
+        try:
+            self._link.write(json.dumps(job.for_simulator() | {"folder": flash.name}).encode() + b"\n")
+            return read_trace(lambda: self._link.expect_line(_SCENARIO_S))
+        except BoardError as error:
+            raise BoardError(f"{error} {self._board.close()}") from None
+
+    def close(self) -> None:
+        self._board.close()
+        self._link.close()

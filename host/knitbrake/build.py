@@ -1,0 +1,108 @@
+"""Makes the files of a board's filesystem."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import shared_calc
+from knitbrake.boards import BOARDS, Board
+from knitbrake.errors import InputError, KnitbrakeError
+from knitbrake.files import write_whole
+from knitbrake.lowering import lower
+from shared_calc import table_file
+
+Files = dict[str, bytes]  # by path on the board
+
+PACKAGES = ("brake_controller", "shared_calc")
+_SHARED = ("__init__", "codes", "config", "crc", "protocol", "table", "table_file", "viper")
+_INLINED = ("slots", "config", "viper")  # Lowering leaves nothing that imports these.
+
+
+def source_root(name: str) -> Path:
+    """`firmware` or `bench_firmware`: inside an installed wheel, or at the top of a checkout."""
+    package = Path(__file__).parent
+    return package / name if (package / name).is_dir() else package.parents[1] / name
+
+
+def shared_sources(modules: Iterable[str]) -> dict[str, Path]:
+    return {f"shared_calc/{name}.py": Path(shared_calc.__file__).with_name(f"{name}.py") for name in modules}
+
+
+def package_sources(root: str, package: str) -> dict[str, Path]:
+    top = source_root(root)
+    return {path.relative_to(top).as_posix(): path for path in sorted((top / package).rglob("*.py"))}
+
+
+def firmware_sources(board: Board) -> dict[str, Path]:
+    foreign = {other.family for other in BOARDS.values()} - {board.family}
+    if board.family != "pico":
+        foreign.add("pio")
+    ours = package_sources("firmware", ".")
+    return {name: path for name, path in ours.items() if path.stem not in foreign} | shared_sources(_SHARED)
+
+
+def data_files(settings: dict[str, Any]) -> Files:
+    safe = [settings["pins"][name] for name in ("drive_enable", "brake_release", "torque_pwm")]
+    return {"outputs.json": json.dumps(safe).encode(), table_file.NAME: table_file.pack(settings)}
+
+
+def compile_firmware(board: Board) -> Files:
+    return compile_sources(firmware_sources(board), board.arch)
+
+
+def build_files(settings: dict[str, Any]) -> Files:
+    return compile_firmware(BOARDS[settings["board"]]) | data_files(settings)
+
+
+def compile_sources(sources: dict[str, Path], arch: str) -> Files:
+    """Compile every module of a package; a top-level script stays source, as MicroPython needs."""
+    import mpy_cross
+
+    texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
+
+    def read(module: str) -> str | None:
+        stem = module.replace(".", "/")
+        return texts.get(f"{stem}.py", texts.get(f"{stem}/__init__.py"))
+
+    files = {name: text.encode() for name, text in texts.items() if "/" not in name}
+    with tempfile.TemporaryDirectory() as scratch:
+        source, target = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+        for name, text in texts.items():
+            if name in files or Path(name).stem in _INLINED:
+                continue
+            source.write_text(lower(text, read), encoding="utf-8")
+            # -O3 drops line numbers, which lowering has shifted anyway.
+            arguments = [f"-march={arch}", "-O3", "-s", Path(name).name, "-o", str(target), str(source)]
+            compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+            output = compiler.communicate()[0].decode(errors="replace")
+            if compiler.returncode:
+                raise KnitbrakeError(f"mpy-cross could not compile {name}:\n{output}")
+            files[name.removesuffix(".py") + ".mpy"] = target.read_bytes()
+    return files
+
+
+def write_build(files: Files, folder: Path) -> None:
+    """Leave exactly these files in the folder, which may be new, empty or an earlier build."""
+    ours = {name.split("/")[0] for name in files}
+    try:
+        present = sorted(folder.iterdir()) if folder.exists() else []
+        earlier = (folder / table_file.NAME).exists()
+        strangers = [path.name for path in present if not earlier or path.name not in ours]
+        if strangers:
+            raise InputError(
+                f"{folder}: holds {strangers[0]}, which is not from a build. Choose an empty folder."
+            )
+        for package in PACKAGES:
+            shutil.rmtree(folder / package, ignore_errors=True)
+        for name in files:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be used as a folder ({error.strerror}). Choose another."
+        ) from None
+    for name, content in files.items():
+        write_whole(folder / name, content)

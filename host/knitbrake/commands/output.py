@@ -1,0 +1,42 @@
+"""Prints results. Users' text is never read as markup."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+
+def console(stderr: bool = False) -> Console:
+    return Console(markup=False, highlight=False, emoji=False, stderr=stderr)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(result, indent=2, allow_nan=False))
+
+
+def make_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = ()
+) -> Table:
+    """Columns are numbers, set flush right, unless they are among `text_columns`."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="left" if index in text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = ()
+) -> None:
+    console().print(make_table(headers, rows, text_columns))
+
+
+def print_facts(*facts: tuple[str, str]) -> None:
+    width = max(len(label) for label, _ in facts)
+    for label, value in facts:
+        click.echo(f"{label:<{width}}  {value}")

@@ -1,0 +1,190 @@
+"""Designs the torque table: the least torque that holds the yarn budget in the worst tolerance corner."""
+
+import math
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from knitbrake.errors import CheckError, InputError
+from knitbrake.geometry import Geometry, read_geometry
+from knitbrake.machine_file import MachineFile
+from knitbrake.sections import Brake, ControllerSection, DriveSection, Tolerance
+from knitbrake.wiring import Wiring, read_wiring
+from shared_calc.stop_model import Drive, boundary
+from shared_calc.table import FULL, lookup
+
+FASTEST_MPS = 8.0  # beyond it the firmware's integers would overflow
+_ROWS = 80
+_TIMING_ERROR = 0.002  # of a measured speed: clock and encoder disc
+_LONGEST_BUDGET_M = 0.5  # of cylinder surface
+_LEAST_BUDGET_PULSES = 12
+_LONGEST_PULSE_S = 0.004  # at working speed, so that a dead encoder shows within 20 ms
+_LONGEST_PULSE_M = 0.005
+_MOST_PULSES_PER_S = 50_000
+
+
+@dataclass(frozen=True)
+class Design:
+    file: MachineFile
+    geometry: Geometry
+    wiring: Wiring
+    nominal: Drive
+    tolerance: Tolerance
+    working_speed_mps: float
+    max_torque_nm: float
+    ceiling_nm: float  # the most that a stop may command
+    pulse_m: float  # cylinder surface per encoder pulse
+
+    @cached_property
+    def worst(self) -> Drive:
+        """More inertia, less drag, a weaker brake and a longer delay, all together."""
+        return self.corner(1)
+
+    def corner(self, side: int) -> Drive:
+        """The machine that stops worst (+1) or best (-1) within the tolerances."""
+        return self.nominal.varied(
+            inertia=1 + side * self.tolerance.inertia_pct / 100,
+            drag=1 - side * self.tolerance.drag_pct / 100,
+            brake=1 - side * self.tolerance.brake_torque_pct / 100,
+            later_s=side * self.tolerance.brake_delay_ms / 1000,
+        )
+
+    def speed_error_mps(self, speed_mps: float) -> float:
+        """How far below the truth the board may read a steady speed."""
+        board = self.wiring.board
+        counting = 0 if board.times_edges else min(self.pulse_m * 1000, speed_mps) / board.window
+        return _TIMING_ERROR * speed_mps + 0.001 + counting
+
+    def least_torque_nm(self, drive: Drive, speed_mps: float) -> float:
+        """The least torque that stops `drive` within the budget, whatever the brake has; else infinity."""
+        omega = speed_mps * self.geometry.rad_per_m
+        torque = drive.least_torque(omega, self.geometry.budget_rad, 100 * self.max_torque_nm)
+        return math.inf if torque is None else torque
+
+    def top_speed_mps(self, torque_nm: float) -> float:
+        """The highest reading at which this torque is sure to hold the budget."""
+        rad_per_m = self.geometry.rad_per_m
+        limit = self.worst.top_omega(torque_nm, self.geometry.budget_rad, FASTEST_MPS * rad_per_m) / rad_per_m
+        return max(0, math.floor(1000 * (limit - self.speed_error_mps(limit)))) / 1000
+
+    @cached_property
+    def max_speed_mps(self) -> float:
+        """Where the table ends. Faster than this is an overspeed fault."""
+        return self.top_speed_mps(self.ceiling_nm)
+
+    @cached_property
+    def table(self) -> "array[int]":
+        return self.tabulate(lambda read: self.least_torque_nm(self.worst, read + self.speed_error_mps(read)))
+
+    def tabulate(self, torque_nm: Callable[[float], float]) -> "array[int]":
+        """A table as shared_calc.table lays it out."""
+        top = round(self.max_speed_mps * 1000)
+        step = top // _ROWS + 1
+        shares = (torque_nm(speed / 1000) / self.max_torque_nm for speed in range(0, top + step + 1, step))
+        levels = [math.ceil(min(max(share, 0) * FULL, 65535)) for share in shares]
+        return array(
+            "i", [step, len(levels) - 1, math.floor(self.ceiling_nm / self.max_torque_nm * FULL), *levels]
+        )
+
+    def torque_nm(self, speed_mps: float) -> float:
+        """What the board arms at this speed."""
+        return lookup(self.table, math.ceil(speed_mps * 1000 - 1e-6)) * self.max_torque_nm / FULL
+
+    def yarn_mm(self, drive: Drive, speed_mps: float, torque_nm: float) -> float:
+        angle = drive.stop(speed_mps * self.geometry.rad_per_m, torque_nm)[0]
+        return float(1000 * self.geometry.budget_m * angle / self.geometry.budget_rad)
+
+    def torque_to_serve_nm(self, speed_mps: float) -> float:
+        return self.least_torque_nm(self.worst, self._headroom_mps(speed_mps))
+
+    def delay_to_serve_ms(self, speed_mps: float) -> float | None:
+        """The longest brake delay with which the present torque serves this speed."""
+        omega = self._headroom_mps(speed_mps) * self.geometry.rad_per_m
+
+        def holds(delay_s: float) -> bool:
+            drive = self.worst.varied(later_s=delay_s - self.nominal.delay_s)
+            return bool(drive.stop(omega, self.ceiling_nm)[0] <= self.geometry.budget_rad)
+
+        return 1000 * boundary(holds, 0, self.nominal.delay_s) if holds(0) else None
+
+    def _headroom_mps(self, speed_mps: float) -> float:
+        """A speed may read high, and the table allows for that reading being low."""
+        return speed_mps + 2.02 * self.speed_error_mps(speed_mps) + 0.001
+
+    def serves(self, speed_mps: float) -> bool:
+        return speed_mps + self.speed_error_mps(speed_mps) <= self.max_speed_mps
+
+    def mend_for(self, speed_mps: float) -> str:
+        """What would let the machine run at this speed."""
+        torque, delay = self.torque_to_serve_nm(speed_mps), self.delay_to_serve_ms(speed_mps)
+        mends = []
+        if math.isfinite(torque):
+            mends.append(f"brake.max_torque_nm = {math.ceil(torque)}")
+        if delay is not None:
+            mends.append(f"brake.delay_ms = {math.floor(delay * 10) / 10:g}")
+        if not mends:
+            return "No torque would do: the yarn runs out before the brake acts. Get a faster brake."
+        return f"It would take {', or '.join(mends)}."
+
+
+def design_table(file: MachineFile) -> Design:
+    """The design for a machine file. Raises CheckError if the brake cannot serve the working speed."""
+    design = read_design(file)
+    speed = design.working_speed_mps
+    if not design.serves(speed):
+        served = math.floor(100 * (design.max_speed_mps - design.speed_error_mps(speed))) / 100
+        complaint = (
+            f"is more than the brake can stop within {design.geometry.budget_m * 1000:.0f} mm of yarn "
+            f"in the worst tolerance corner; it serves up to {max(served, 0):g} m/s. {design.mend_for(speed)}"
+        )
+        raise CheckError(file.problem("drive", "working_speed_mps", complaint))
+    return design
+
+
+def read_design(file: MachineFile) -> Design:
+    """The design, whether or not it serves the working speed."""
+    geometry, drive, brake = read_geometry(file), file.section(DriveSection), file.section(Brake)
+    controller, wiring = file.section(ControllerSection), read_wiring(file)
+    design = Design(
+        file=file,
+        geometry=geometry,
+        wiring=wiring,
+        nominal=Drive(
+            inertia=drive.inertia_kgm2,
+            drag=drive.drag_torque_nm,
+            brake_gain=1.0,
+            dead_s=(controller.glitch_filter_us + wiring.board.reaction_us) / 1e6,
+            cutoff_s=drive.cutoff_ms / 1000,
+            delay_s=brake.delay_ms / 1000,
+            rise_s=brake.rise_ms / 1000,
+        ),
+        tolerance=file.section(Tolerance),
+        working_speed_mps=drive.working_speed_mps,
+        max_torque_nm=brake.max_torque_nm,
+        ceiling_nm=brake.max_torque_nm,
+        pulse_m=2 * math.pi / controller.encoder_pulses_per_rev / geometry.rad_per_m,
+    )
+    _check_measurable(design)
+    return design
+
+
+def _check_measurable(design: Design) -> None:
+    budget_m = design.geometry.budget_m / design.geometry.yarn_per_surface
+    if budget_m > _LONGEST_BUDGET_M:
+        complaint = (
+            f"allows a stop over {budget_m:.2f} m of cylinder surface, and the firmware follows "
+            f"{_LONGEST_BUDGET_M} m at most. Raise knitting.reserve_factor."
+        )
+        raise InputError(design.file.problem("knitting", "yarn_reserve_mm", complaint))
+    longest = min(
+        design.working_speed_mps * _LONGEST_PULSE_S, budget_m / _LEAST_BUDGET_PULSES, _LONGEST_PULSE_M
+    )
+    shortest = max(design.max_speed_mps, design.working_speed_mps) / _MOST_PULSES_PER_S
+    if not shortest <= design.pulse_m <= longest:
+        turn_m = 2 * math.pi / design.geometry.rad_per_m
+        complaint = (
+            f"is too {'coarse' if design.pulse_m > longest else 'fine'} for this machine. "
+            f"Use {math.ceil(turn_m / longest)} to {math.floor(turn_m / shortest)} pulses."
+        )
+        raise InputError(design.file.problem("controller", "encoder_pulses_per_rev", complaint))

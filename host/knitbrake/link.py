@@ -1,0 +1,112 @@
+"""A serial port or pyserial URL, opened so that the board behind it is not reset."""
+
+import contextlib
+import errno
+import os
+import time
+
+import serial
+from serial.tools import list_ports
+
+from knitbrake.errors import BoardError
+
+_LONGEST_LINE = 65536
+_BAUD = 115200
+_READ_S = 0.01  # Set once: changing a timeout reconfigures the port, and on Windows its DTR and RTS.
+# Raspberry Pi, Espressif, and the USB-to-UART bridges on ESP32 boards: Silicon Labs, WCH, FTDI.
+_VENDORS = (0x2E8A, 0x303A, 0x10C4, 0x1A86, 0x0403)
+
+
+def find_port() -> str:
+    """The one attached board."""
+    found = sorted(port.device for port in list_ports.comports() if port.vid in _VENDORS)
+    if not found:
+        raise BoardError(
+            "No board found. Plug it in with a data cable; if it shows up as a drive, install MicroPython "
+            "on it first. Or name its port with --port."
+        )
+    if len(found) > 1:
+        raise BoardError(f"Several boards are attached: {', '.join(found)}. Choose one with --port.")
+    return found[0]
+
+
+class Link:
+    def __init__(self, port: str) -> None:
+        self.name = port
+        self._buffer = b""
+        try:
+            self.serial = serial.serial_for_url(
+                port, baudrate=_BAUD, timeout=_READ_S, write_timeout=10, exclusive=True, do_not_open=True
+            )
+            self._open()
+        except (OSError, ValueError) as error:
+            raise BoardError(f"{port}: {_why_not(error)}") from None
+
+    def _open(self) -> None:
+        """An ESP32 board resets while RTS is on and DTR off, and a Pico only talks with DTR on.
+
+        POSIX raises both lines together. Windows may raise them apart, so there they are raised
+        after opening, DTR first.
+        """
+        if os.name == "nt":
+            self.serial.dtr = self.serial.rts = False
+        self.serial.open()
+        if os.name == "nt":
+            self.serial.dtr = True
+            self.serial.rts = True
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):  # The board may be gone, or the port a pty without such lines.
+            self.serial.rts = False
+            self.serial.dtr = False
+        with contextlib.suppress(OSError):
+            self.serial.close()
+
+    def __enter__(self) -> "Link":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def lost(self) -> BoardError:
+        return BoardError(f"{self.name}: the board was lost. Check its cable and its power.")
+
+    def write(self, data: bytes) -> None:
+        try:
+            self.serial.write(data)
+        except OSError:
+            raise self.lost() from None
+
+    def read_line(self, timeout_s: float) -> bytes | None:
+        """The next line, or None if it is not whole in time."""
+        deadline = time.monotonic() + timeout_s
+        while b"\n" not in self._buffer:
+            try:
+                data = self.serial.read(4096)
+            except OSError:
+                raise self.lost() from None
+            self._buffer = self._buffer[-_LONGEST_LINE:] + data
+            if b"\n" not in data and time.monotonic() >= deadline:
+                return None
+        line, self._buffer = self._buffer.split(b"\n", 1)
+        return line
+
+    def expect_line(self, timeout_s: float) -> bytes:
+        line = self.read_line(timeout_s)
+        if line is None:
+            raise BoardError(f"{self.name}: the board fell silent. Check its cable and its power.")
+        return line
+
+
+def _why_not(error: Exception) -> str:
+    code, text = getattr(error, "errno", None), str(error)
+    # Windows calls a port that is in use "Access is denied", and pyserial gives it no errno.
+    if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError(13" in text:
+        return (
+            "the port is busy. Close the program that has it open (Thonny, a terminal, `knitbrake monitor`)."
+        )
+    if code in (errno.EACCES, errno.EPERM):
+        return "no permission to open it. Run `sudo usermod -aG dialout $USER`, and log in again."
+    if code == errno.ENOENT or "FileNotFoundError" in text:
+        return "no such port. Plug the board in, or leave out --port to have it found."
+    return f"cannot be opened ({text}). Check the name, and that the board is attached."

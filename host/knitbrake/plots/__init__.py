@@ -1,0 +1,38 @@
+"""Figures. Import a module of this package only when a plot is asked for: matplotlib is slow to load."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from knitbrake.errors import InputError
+from knitbrake.files import write_whole
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def new_figure(title: str, columns: int, rows: int = 1) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(max(7, 4.8 * columns), 0.4 + 3.6 * rows), layout="constrained")
+    figure.suptitle(title, parse_math=False)
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axis in axes:
+        axis.grid(alpha=0.3)
+        axis.set_axisbelow(True)
+        axis.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def save(figure: Figure, path: Path) -> None:
+    suffix = path.suffix.lower().lstrip(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .{', .'.join(_FORMATS)}.")
+    for axis in figure.axes:
+        if axis.get_legend_handles_labels()[0]:
+            axis.legend(fontsize="small")
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        figure.savefig(picture, format=suffix, dpi=110)
+    write_whole(path, picture.getvalue())

@@ -1,0 +1,36 @@
+"""The published method on a machine file: an ideal brake, no tolerances, no ceiling."""
+
+from dataclasses import dataclass
+
+from knitbrake.geometry import Geometry, read_geometry
+from knitbrake.machine_file import MachineFile
+from shared_calc import braking
+
+SPEEDS_MPS = (0.7, 0.9, 1.1, 1.3, 1.5, 1.7, 1.9, 2.1, 2.3, 2.5)
+
+
+@dataclass(frozen=True)
+class Published:
+    geometry: Geometry
+    inertia: float
+    drag: float
+
+    @property
+    def coast_limit_mps(self) -> float:
+        omega = braking.coast_limit_omega(self.inertia, self.drag, self.geometry.budget_rad)
+        return omega / self.geometry.rad_per_m
+
+    def allowed_time_s(self, speed_mps: float) -> float:
+        return braking.allowed_time_s(self.geometry.budget_m, speed_mps * self.geometry.yarn_per_surface)
+
+    def coast_time_s(self, speed_mps: float) -> float:
+        return braking.coast_time_s(self.inertia, speed_mps * self.geometry.rad_per_m, self.drag)
+
+    def torque_nm(self, speed_mps: float) -> float:
+        omega = speed_mps * self.geometry.rad_per_m
+        return braking.braking_torque(self.inertia, omega, self.drag, self.allowed_time_s(speed_mps))
+
+
+def read_published(file: MachineFile) -> Published:
+    inertia, drag = (file.number("drive", key) for key in ("inertia_kgm2", "drag_torque_nm"))
+    return Published(read_geometry(file), inertia, drag)

@@ -1,0 +1,87 @@
+"""The machine file's sections: every key with its meaning, its bounds and its usual range."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+FORMAT = 1
+
+
+def number(
+    meaning: str, low: float, high: float, usual: tuple[float, float] | None = None, **more: Any
+) -> Any:
+    """A value that is a thousand times off its `usual` range is pointed out as a likely unit slip."""
+    extra: dict[str, Any] = {"usual": usual}
+    return Field(description=meaning, ge=low, le=high, json_schema_extra=extra, **more)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+    heading: ClassVar[str]
+
+
+class Knitting(Section):
+    heading = "knitting"
+    cylinder_diameter_mm: float = number("the needle cylinder's diameter", 20, 3000, (50, 1600))
+    gauge: float = number("needles per inch", 1, 100)
+    loop_length_mm: float = number("yarn per stitch", 0.3, 50, (1, 20))
+    yarn_reserve_mm: float = number("yarn from the stop motion to the yarn guide", 10, 10000, (50, 5000))
+    reserve_factor: float = number("a stop may use the reserve divided by this", 1, 20)
+
+
+class DriveSection(Section):
+    heading = "drive"
+    ratio: float = number("motor turns per cylinder turn", 0.1, 1000)
+    inertia_kgm2: float = number("inertia at the motor shaft", 1e-5, 1000, (0.001, 20))
+    drag_torque_nm: float = number("drag at the motor shaft", 0.01, 5000, (0.1, 500))
+    working_speed_mps: float = number("the cylinder's surface speed", 0.05, 6, (0.1, 6))
+    cutoff_ms: float = number("from drive_enable falling to no motor torque", 0, 500, (0.5, 500))
+    spin_up_s: float = number("from rest to working speed, on the bench", 0.1, 30, (0.1, 30), default=0.4)
+
+
+class Brake(Section):
+    heading = "brake"
+    max_torque_nm: float = number("rated torque at full setpoint, at the motor shaft", 1, 6500, (1, 6500))
+    delay_ms: float = number("from brake_release falling to the first torque", 0, 500, (0.5, 500))
+    rise_ms: float = number("from the first torque to the setpoint", 0, 500, (0.5, 500))
+
+
+class Tolerance(Section):
+    heading = "tolerance"
+    inertia_pct: float = number("how far the inertia may be off", 0, 90)
+    drag_pct: float = number("how far the drag may be off", 0, 90)
+    brake_torque_pct: float = number("how far the brake's torque may be off", 0, 90)
+    brake_delay_ms: float = number("how far the brake's delay may be off", 0, 200, (0.2, 200))
+
+
+class ControllerSection(Section):
+    heading = "controller"
+    board: Literal["pico", "pico2", "esp32", "esp32s3"] = Field(description="the board")
+    encoder_pulses_per_rev: int = number("pulses per turn of the motor shaft", 1, 20000)
+    glitch_filter_us: int = number("a loop must stay open this long to trip", 8, 5000, (20, 5000))
+    jog_speed_mps: float = number("jogging cuts the motor at this speed", 0.02, 1, (0.02, 1), default=0.15)
+    start_timeout_ms: int = number("the encoder must answer a start within this", 100, 5000, default=500)
+
+
+Gpio = Annotated[int, Field(ge=0, le=48)]
+
+
+class Pins(Section):
+    heading = "pins"
+    thread_break: Gpio = Field(description="input: the stop motions' loop to ground")
+    encoder: Gpio = Field(description="input: the encoder's pulses")
+    start: Gpio = Field(description="input: the start button")
+    drive_enable: Gpio = Field(description="output: runs the motor")
+    brake_release: Gpio = Field(description="output: lifts the brake")
+    torque_pwm: Gpio = Field(description="output: the torque setpoint")
+    stop: Gpio | None = Field(None, description="input: a normally-closed gentle stop button")
+    jog: Gpio | None = Field(None, description="input: a hold-to-run button")
+    lamp: Gpio | None = Field(None, description="output: the status lamp")
+    stop_inputs: dict[str, Gpio] = Field({}, max_length=3, description="further loops, as name = pin")
+    inverted: list[str] = Field([], description="the signals whose polarity is the other way round")
+
+
+SECTIONS: dict[str, type[Section]] = {
+    section.heading: section
+    for section in (Knitting, DriveSection, Brake, Tolerance, ControllerSection, Pins)
+}
