@@ -23,7 +23,7 @@ class Memory:
             self.running = int(line[1]["running"])
 
     def keep(self, fault: int, service: int, running: int) -> None:
-        """Write the file, if anything changed. A write that fails is not tried again until the next change."""
+        """Write the file, if anything changed. A write that fails waits for the next change."""
         if fault != self.fault or service != self.service or running != self.running:
             self.fault, self.service, self.running = fault, service, running
             fields = (("fault", codes.CAUSES[fault]), ("service", service), ("running", running))

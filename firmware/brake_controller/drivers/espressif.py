@@ -29,7 +29,7 @@ class Driver(Board):
         self._glitch = False
 
         number = pins["encoder"][0]
-        encoder = Pin(number, Pin.IN, Pin.PULL_UP if settings["encoder_pull_up"] else None)
+        encoder = Pin(number, Pin.IN, Pin.PULL_UP if settings["encoder_pull_up"] else -1)
         self._counter = Counter(0, encoder, filter_ns=_ENCODER_FILTER_NS)
         self._pulse_at = ticks_us()
 
@@ -46,7 +46,7 @@ class Driver(Board):
         """Trip if a loop is open and stays so. It costs up to the filter's time, with the brake lifted."""
         cause = 0
         for pin, open_level in self._loops:
-            cause += 1
+            cause += 1  # noqa: SIM113 -- `enumerate` allocates
             opened_at = ticks_us()
             while pin.value() == open_level:
                 if not self._released or ticks_diff(ticks_us(), opened_at) >= self._filter_us:

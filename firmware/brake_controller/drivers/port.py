@@ -16,8 +16,10 @@ class Port:
         micropython.kbd_intr(-1)
         self.talks_while_moving = True
         self._byte = bytearray(1)
-        self._read_into: Any = sys.stdin.buffer.readinto
-        self._write: Any = sys.stdout.buffer.write
+        stdin: Any = sys.stdin.buffer  # The stubs know neither `readinto` nor `write` with a range.
+        stdout: Any = sys.stdout.buffer
+        self._read_into = stdin.readinto
+        self._write = stdout.write
         self._incoming = select.poll()
         self._incoming.register(sys.stdin, select.POLLIN)
         self._outgoing = select.poll()

@@ -1,0 +1,21 @@
+import pytest
+from hypothesis import settings
+
+from knitbrake.bench.emulated_pico import EmulatedPico
+from knitbrake.errors import BoardError
+
+pytest_plugins = ["knitbrake.bench.pytest_plugin"]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """The emulator's tests go first, as they take longest, or are skipped with the mend."""
+    items.sort(key=lambda item: not item.get_closest_marker("emulator"))
+    try:
+        EmulatedPico.image()
+    except BoardError as error:
+        for item in items:
+            if item.get_closest_marker("emulator"):
+                item.add_marker(pytest.mark.skip(reason=str(error)))

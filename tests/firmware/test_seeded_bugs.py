@@ -1,0 +1,76 @@
+"""Plants one plausible bug at a time in the firmware, and shows that the bench catches it."""
+
+from contextlib import closing
+
+# ruff: noqa: E501
+import pytest
+
+from knitbrake import design_table
+from knitbrake.bench import Bench
+from knitbrake.bench.scenarios import SCENARIOS
+from knitbrake.bench.targets.virtual import VirtualTarget
+from knitbrake.build import source_root
+from machines import ko2
+
+# what is wrong: (file, the right text, the wrong text, a scenario that must fail)
+BUGS = {
+    "the PWM's sense is the wrong way round": (
+        "drivers/board.py", "(FULL - level) * 65535", "level * 65535", "break_nominal_at_70pct",
+    ),
+    "a held button counts as a press": (
+        "controller.py", "start_ms == panel.PRESS_MS", "start_ms >= panel.PRESS_MS", "restart_needs_a_fresh_press",
+    ),
+    "the start button is not debounced": (
+        "panel.py", "PRESS_MS = 50", "PRESS_MS = 5", "bouncing_start_button_does_not_start",
+    ),
+    "acceleration is not allowed for": (
+        "controller.py", "lookup(table, m[s.AHEAD])", "lookup(table, speed)", "break_during_spin_up",
+    ),
+    "the torque follows the speed down in a stop": (
+        "controller.py", "if level > m[s.LEVEL]:\n", "if level:\n", "break_worst_at_working_speed",
+    ),
+    "a stop that is behind is not raised": (
+        "stop.py", "_RAISE_GAIN = 8", "_RAISE_GAIN = 0", "faded_brake_is_raised",
+    ),
+    "a dead encoder is taken for standstill": (
+        "controller.py", "(m[s.SILENT_MS] - 3)", "(m[s.SILENT_MS] - 300)", "dead_encoder_stops_it",
+    ),
+    "ticks are subtracted without their wrap": (
+        "runtime.py", "spare = ticks_diff(due, ticks_us())", "spare = due - ticks_us()", "clock_wrap_changes_nothing",
+    ),
+    "Ctrl-C still interrupts": (
+        "drivers/port.py", "kbd_intr(-1)", "kbd_intr(3)", "flood_changes_nothing",
+    ),
+    "whole lines are written in motion": (
+        "drivers/port.py", "1 if moving else end - start", "end - start", "host_that_does_not_read_changes_nothing",
+    ),
+    "the watchdog stays slow in motion": (
+        "housekeeping.py", "set_watchdog(moving=True)", "set_watchdog(moving=False)", "hung_loop_stops_it",
+    ),
+    "the start is not noted in flash": (
+        "startup.py", "elif memory.running:", "elif False:", "reset_at_speed_is_remembered",
+    ),
+    "housekeeping runs as soon as the brake is on": (
+        "runtime.py", "if not m[s.MOVING] and", "if m[s.STATE] != codes.RUNNING and", "break_nominal_at_70pct",
+    ),
+    "a gentle stop hides the trip": (
+        "controller.py", "    if m[s.TRIPPED]:\n", "    if m[s.TRIPPED] and m[s.DRIVEN]:\n",
+        "break_in_a_gentle_stop_trips_in_full",
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("bug", BUGS)
+def test_the_bench_catches_it(bug):
+    file, right, wrong, scenario = BUGS[bug]
+    name = f"brake_controller/{file}"
+    source = (source_root("firmware") / name).read_text(encoding="utf-8")
+    assert source.count(right) == 1
+    design = design_table(ko2())
+    target = VirtualTarget(design.wiring.board, replaced={name: source.replace(right, wrong).encode()})
+    with closing(Bench(target, design)) as bench:
+        failures = bench.run(SCENARIOS[scenario]).failures
+    assert failures
+    assert not any("Error" in failure or "board" in failure for failure in failures), (
+        "it broke, rather than erred"
+    )

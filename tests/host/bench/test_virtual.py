@@ -1,0 +1,64 @@
+from contextlib import closing
+
+import pytest
+
+from knitbrake import design_table, load_machine
+from knitbrake.bench import Bench
+from knitbrake.bench.scenarios import SCENARIOS
+from knitbrake.bench.targets.virtual import VirtualTarget
+from machines import ko2, ko2_text
+
+SPRING_BRAKE = {
+    "brake": {"delay_ms": 27, "rise_ms": 30},
+    "drive": {"working_speed_mps": 0.7, "drag_torque_nm": 8},
+}
+MACHINES = {
+    "esp32": lambda: ko2("esp32"),
+    "esp32s3": lambda: ko2("esp32s3"),
+    "pico2": lambda: ko2("pico2"),
+    "declutched": lambda: load_machine("ko2-declutched"),
+    "spring brake": lambda: ko2(**SPRING_BRAKE),
+    "coarse encoder": lambda: ko2(controller={"encoder_pulses_per_rev": 24, "glitch_filter_us": 1001}),
+}
+
+
+def run(file, names):
+    design = design_table(file)
+    with closing(Bench(VirtualTarget(design.wiring.board), design)) as bench:
+        return [bench.run(SCENARIOS[name]) for name in names]
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_every_scenario_passes_on_other_machines(machine):
+    results = run(MACHINES[machine](), SCENARIOS)
+    assert {result.name: result.failures for result in results if result.failures} == {}
+    assert sum(bool(result.skipped) for result in results) <= 2
+
+
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+def test_a_brake_at_60_percent_stops_the_ko2_from_0_9_within_160_mm(board):
+    (result,) = run(ko2(board), ["faded_brake_is_raised"])
+    assert result.passed
+    assert result.stops[0].speed_mps == 0.9
+    assert result.stops[0].yarn_mm <= 160
+
+
+def test_the_published_table_fails_with_a_real_brake(knitbrake):
+    report = knitbrake("hil", "ko2", "--paper", "-k", "nominal_at_working", "--json", status=1).json
+    (scenario,) = report["scenarios"]
+    assert not scenario["passed"]
+    assert scenario["stops"][0]["yarn_mm"] == pytest.approx(198, abs=1)
+    assert report["target"] == "virtual"
+
+
+def test_the_model_takes_its_own_parameters(knitbrake, tmp_path):
+    (tmp_path / "heavy.toml").write_text(ko2_text(drive={"inertia_kgm2": 0.13}))
+    assert (
+        "over the budget"
+        in knitbrake("hil", "ko2", "--actual", "heavy.toml", "-k", "top_speed", status=1).stdout
+    )
+
+
+def test_an_unknown_scenario_is_bad_input(knitbrake):
+    assert "--list" in knitbrake("hil", "ko2", "-k", "nonsense", status=2).stderr
+    assert "dead_encoder_stops_it" in knitbrake("hil", "--list").stdout

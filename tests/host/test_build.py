@@ -1,0 +1,56 @@
+import ast
+
+import pytest
+
+from knitbrake.boards import BOARDS
+from knitbrake.build import firmware_sources
+from knitbrake.lowering import lower
+from machines import ko2_text
+
+
+def test_a_build_is_exactly_the_boards_files(knitbrake, tmp_path):
+    (tmp_path / "esp.toml").write_text(ko2_text("esp32"))
+    knitbrake("build", "esp.toml", "--out", "out")
+    files = knitbrake("build", "ko2", "--out", "out", "--json").json["files"]
+    out = tmp_path / "out"
+    assert sorted(path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file()) == files
+    assert [name for name in files if name.endswith(".py")] == ["boot.py", "main.py"]
+    assert not any("espressif" in name for name in files)
+    assert (out / "brake_controller/controller.mpy").read_bytes()[:2] == b"M\x06"
+
+
+def test_a_folder_with_other_files_is_left_alone(knitbrake, tmp_path):
+    (tmp_path / "main.py").write_text("mine")
+    assert "not from a build" in knitbrake("build", "ko2", "--out", ".", status=2).stderr
+    assert (tmp_path / "main.py").read_text() == "mine"
+
+
+def test_lowering_inlines_constants_and_keeps_the_rest():
+    modules = {"p": "", "p.a": "ONE = 1\nTWO = ONE + 1\nNAMES = ('x',)", "shared_calc.viper": ""}
+    source = (
+        "import os\nfrom p import a as s\nfrom p.a import NAMES, ONE\n"
+        "from shared_calc.viper import ptr32, viper\n"
+        "_K = s.TWO * 4\n@viper\ndef f(m: ptr32, other: 'Any') -> int:\n"
+        "    return m[s.TWO] + _K + ONE + NAMES"
+    )
+    assert lower(source, modules.get).split("\n") == [
+        "import os",
+        "from p.a import NAMES",
+        "",
+        "@micropython.viper",
+        "def f(m: ptr32, other) -> int:",
+        "    return m[2] + 8 + 1 + NAMES",
+    ]
+
+
+@pytest.mark.parametrize("board", BOARDS)
+def test_no_lowered_module_still_needs_what_a_build_leaves_out(board):
+    texts = {name: path.read_text(encoding="utf-8") for name, path in firmware_sources(BOARDS[board]).items()}
+    modules = {
+        name.removesuffix(".py").removesuffix("/__init__").replace("/", "."): t for name, t in texts.items()
+    }
+    for name, text in texts.items():
+        names = {
+            node.id for node in ast.walk(ast.parse(lower(text, modules.get))) if isinstance(node, ast.Name)
+        }
+        assert not names & {"s", "config", "viper", "TYPE_CHECKING"}, name

@@ -1,0 +1,17 @@
+"""Machine files for tests: the KO-2 preset with some values changed."""
+
+from knitbrake.boards import BOARDS
+from knitbrake.machine_file import PRESETS, parse_machine, with_new_values
+
+KO2 = PRESETS["ko2"].read_text(encoding="utf-8")
+
+
+def ko2_text(board="pico", extra="", **sections):
+    values = {"pins": dict(BOARDS[board].default_pins), "controller": {"board": board}}
+    for heading, table in sections.items():
+        values.setdefault(heading, {}).update(table)
+    return with_new_values(KO2, values) + extra
+
+
+def ko2(board="pico", extra="", **sections):
+    return parse_machine(ko2_text(board, extra, **sections), "test.toml")
