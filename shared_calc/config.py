@@ -7,7 +7,7 @@ Lengths and speeds are cylinder surface, and a torque is the deceleration that i
 PULSE_NM = 0
 PULSES_PER_REV = 1
 WINDOW = 2  # ticks with pulses that one speed is measured over; a power of two, 32 at most
-MOST_PULSES = 3  # in one tick
+MOST_PULSES = 3  # in a millisecond
 JITTER_MM_S = 4  # between two readings of a steady speed
 LEAD_US = 5  # how far ahead a rising speed is armed for
 MOST_GAIN_M_S2 = 6

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from simulator.world import World
 
 _FIFO_BYTES = 256
+_BURST_US = 4000  # how long the USB stack keeps the CPU while it fills its empty buffers
 _BLOCK_US = 500_000  # how long TinyUSB waits for a host that holds the port and does not read
 
 
@@ -16,6 +17,7 @@ class UsbHost:
         self._world = world
         self._incoming = b""
         self._flood = b""
+        self._burst = False
         self._mode = "reading"
         self._unread = 0
         self._line = b""
@@ -25,6 +27,7 @@ class UsbHost:
             self.type(bytes(argument))
         elif action == "flood":
             self._flood = bytes(argument)
+            self._burst = True
             self.type(self._flood)
         else:
             self._mode = argument
@@ -36,6 +39,9 @@ class UsbHost:
             raise KeyboardInterrupt
 
     def readable(self) -> bool:
+        if self._burst:
+            self._burst = False
+            self._world.spend(_BURST_US)
         if self._flood and not self._incoming:
             self.type(self._flood)
         return bool(self._incoming)

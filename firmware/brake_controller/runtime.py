@@ -39,13 +39,14 @@ def loop(
         if not m[s.MOVING] and not housekeeping.run():
             return
 
-        # One piece is always done, so that even a slow board answers.
         busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
-        while serve(busy) and ticks_diff(due, ticks_us()) > _SERVICE_US:
+        if not busy:
+            serve(0)  # However long the housekeeping took, the host gets a turn.
+        while ticks_diff(due, ticks_us()) > _SERVICE_US and serve(busy):
             pass
 
         spare = ticks_diff(due, ticks_us())
         if spare > 0:
             sleep_us(spare)
-        elif spare < -_TICK_US:  # After slow work at rest, start afresh rather than catch up.
+        elif not m[s.MOVING]:  # In motion late ticks are made up for, since ticks are the only clock.
             due = ticks_us()

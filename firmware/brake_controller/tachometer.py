@@ -20,7 +20,7 @@ def measure(m: ptr32) -> None:
             m[s.SPEED] = m[s.AHEAD] = m[s.IMPOSSIBLE] = m[s.SAMPLES] = 0
         return
     m[s.SILENT_MS] = m[s.IMPOSSIBLE] = 0
-    if pulses > m[config.MOST_PULSES]:
+    if pulses > m[config.MOST_PULSES] * ((m[s.PULSE_SPAN_US] >> 10) + 1):  # A late tick brings more.
         pulses = m[s.PULSES] = m[config.MOST_PULSES]
         m[s.IMPOSSIBLE] = 1
 

@@ -44,10 +44,12 @@ def status_is_served_at_speed(s: Script) -> None:
 
 def flood_changes_nothing(s: Script) -> None:
     """A host that floods the port, Ctrl-C included, changes nothing while the machine moves."""
-    s.start_towards(s.working_speed_mps)
-    s.act("flood", list(b"\x03\x03status\r\x04\x01\xff maintenance\rack\r\x03"))
-    s.reach(s.working_speed_mps)
+    flood = list(b"\x03\x03status\r\x04\x01\xff maintenance\rack\r\x03")
+    s.run_at(s.top_speed_mps)
+    s.act("flood", flood)
     s.wait(150)
+    s.act("flood", flood)
+    s.wait(1.5)
     _break_as_usual(s)
 
 
