@@ -8,8 +8,6 @@ from array import array
 
 from shared_calc.table import FULL
 
-LONGEST_STEP_US = 1000
-
 
 class MachineModel:
     def __init__(self, parameters: "dict[str, int]") -> None:
@@ -65,20 +63,22 @@ class MachineModel:
             self._due[slot] = self.now_us + self._delay_us
             self._coming[slot] = level
 
-    def half_period_us(self) -> int:
-        """The encoder's half period at the present speed, or 0 while it gives no pulses."""
-        return self._us_for(self._half_pulse_nm)
+    def half_period_us(self, speed_um_s: int, parts: int) -> int:
+        """The encoder's half period at a speed, in `parts` of a microsecond, or 0 if it gives no pulses."""
+        return self._us_for(parts * self._half_pulse_nm, speed_um_s)
 
     def us_to_edge(self) -> int:
         """The time to the encoder's next edge at the present speed, or 0 while it gives no pulses."""
-        return self._us_for(self._half_pulse_nm - self._phase_nm)
+        if self.speed_um_s < 1000 or not self.encoder_pct:
+            return 0
+        return self._us_for(self._half_pulse_nm - self._phase_nm, self.speed_um_s) + 1
 
-    def _us_for(self, distance_nm: int) -> int:
-        speed = self.speed_um_s // 10 * self.encoder_pct // 100
-        return (distance_nm * 100 + speed - 1) // speed if speed else 0
+    def _us_for(self, distance_nm: int, speed_um_s: int) -> int:
+        speed = speed_um_s // 10 * self.encoder_pct // 100
+        return distance_nm * 100 // speed if speed else 0
 
     def advance(self, span_us: int) -> None:
-        """Move on by up to LONGEST_STEP_US, in pieces that end where a torque sets in."""
+        """Move on by a millisecond or two at most, in pieces that end where a torque sets in."""
         end = self.now_us + span_us
         while self.now_us < end:
             now = self.now_us

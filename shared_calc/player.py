@@ -13,7 +13,7 @@ A script is a list of `[operation, name, number]` steps:
 A trace row is (time in us, index into SIGNALS, value, speed in um/s, travel in um, commanded level).
 """
 
-from shared_calc.machine_model import LONGEST_STEP_US, MachineModel
+from shared_calc.machine_model import MachineModel
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Player:
         model.set_outputs(drive_enable, brake_release)
 
     def us_to_next_step(self) -> int:
-        return max(1, min(self._resume_at - self.model.now_us, LONGEST_STEP_US))
+        return max(1, min(self._resume_at - self.model.now_us, 1000))
 
     def play(self) -> None:
         """Sample the model and take every step that is due. Call it after each advance of the model."""

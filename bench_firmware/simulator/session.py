@@ -18,9 +18,12 @@ _BOOT_US = 30_000  # from a reset to boot.py
 _FLASH_WRITE_US = 5000
 
 
-def play(job: "dict[str, Any]", send: "Callable[[str], Any]") -> None:
+def play(job: "dict[str, Any]", send: "Callable[[str], Any]", heartbeat: bool = False) -> None:
     """Send a JSON line for each trace row and each line that the firmware prints."""
-    run(World(job, lambda item: send("@" + json.dumps(item) + "\n")))
+    world = World(job, lambda item: send("@" + json.dumps(item) + "\n"))
+    if heartbeat:
+        world.each_ms = lambda: send("\n")
+    run(world)
     send("@null\n")
 
 

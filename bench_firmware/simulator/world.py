@@ -35,6 +35,8 @@ class World:
         self.by_watchdog = False
         self.fail_next = ""  # "crash" or "hang": what the firmware's next watchdog feed does
         self.tick_offset = 0
+        self.each_ms: Callable[[], Any] | None = None
+        self._ms = 0
 
         self.inputs: dict[str, list[int]] = dict(job["pins"])
         for signal, loop in zip(LOOPS, job["loops"]):
@@ -105,6 +107,9 @@ class World:
                 if trip.due_at == model.now_us:
                     trip.fire()
             player.play()
+            if self.each_ms and model.now_us // 1000 != self._ms:
+                self._ms = model.now_us // 1000
+                self.each_ms()
             if player.done:
                 self.powered = False
                 raise Finished

@@ -61,6 +61,15 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def check_writable(*paths: Path | None) -> None:
+    """For before long work, or before the first of several files is written."""
+    for path in paths:
+        if path and (path.is_dir() or not path.parent.is_dir()):
+            raise InputError(
+                f"{path}: cannot be written. Check that it is no folder, and that its folder exists."
+            )
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write all of it or nothing: an existing file is replaced only by a finished one."""
     draft = path.parent / f".{path.name}.{os.getpid()}.part"

@@ -31,6 +31,7 @@ class EmulatedPico:
         self._flood = b""
         self._wanted: tuple[int, int] | None = None  # the endpoint and size of a read that waits for data
         self._stalled = False
+        self._timer = self.mcu.clock.create_alarm(self.pause)
         self._attach_host()
         self._load(files)
         self.mcu.core.pc = _FLASH_START
@@ -61,19 +62,23 @@ class EmulatedPico:
         return state if state < 2 else None
 
     def run_while(self, going: Callable[[], bool]) -> None:
-        """Run in slices of a few milliseconds of real time, or until `pause`."""
-        simulator = self._device.simulator
         while going():
-            simulator.stopped = False
-            simulator._execute_batch()
+            self.run_once(1e6)
 
     def pause(self) -> None:
         self._device.simulator.stopped = True
 
+    def run_once(self, span_ns: float) -> None:
+        """Run for this long at most: `pause` ends it sooner."""
+        self._timer.schedule(span_ns)
+        self._device.simulator.stopped = False
+        self._device.simulator._execute_batch()
+        self._timer.cancel()
+
     def run_for(self, span_ns: float) -> None:
         end = self.now_ns + span_ns
-        self.mcu.clock.create_alarm(self.pause).schedule(span_ns)
-        self.run_while(lambda: self.now_ns < end - 1)
+        while self.now_ns < end - 1:
+            self.run_once(end - self.now_ns)
 
     def power_cycle(self) -> None:
         from rp2040py.device.base_device import ResetCause
@@ -115,11 +120,16 @@ class EmulatedPico:
         image = filesystem.context.buffer
         self.mcu.flash[self._layout.fs_start : self._layout.fs_start + len(image)] = image
 
+    def filesystem_image(self) -> bytes:
+        layout = self._layout
+        return bytes(
+            self.mcu.flash[layout.fs_start : layout.fs_start + layout.fs_blocksize * layout.fs_blockcount]
+        )
+
     def files(self) -> Files:
         filesystem = self._filesystem()
         filesystem.unmount()
-        start = self._layout.fs_start
-        filesystem.context.buffer[:] = bytes(self.mcu.flash[start : start + len(filesystem.context.buffer)])
+        filesystem.context.buffer[:] = self.filesystem_image()
         filesystem.mount()
         files = {}
         for folder, _, names in filesystem.walk("/"):

@@ -15,6 +15,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("knitbrake")
     group.addoption("--machine", default="ko2", help="a machine file or preset (default: ko2)")
     group.addoption("--target", choices=TARGETS, help="default: virtual")
+    group.addoption("--port", help="run on this board instead, on simulated pins")
+    group.addoption("--rig", help="the port of a Pico that is wired to --port and plays the machine")
     group.addoption("--actual", help="play this machine against --machine's controller")
 
 
@@ -22,7 +24,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def bench(
     request: pytest.FixtureRequest, record_testsuite_property: Callable[[str, str], None]
 ) -> Iterator[Bench]:
-    options = {name: request.config.getoption(name) for name in ("machine", "target", "actual")}
+    options = {
+        name: request.config.getoption(name) for name in ("machine", "target", "port", "rig", "actual")
+    }
     try:
         opened = open_bench(**options)
     except KnitbrakeError as error:

@@ -27,6 +27,10 @@ class Result:
     def passed(self) -> bool:
         return not self.failures and not self.skipped
 
+    @property
+    def verdict(self) -> str:
+        return "FAIL" if self.failures else "skip" if self.skipped else "pass"
+
 
 class Bench:
     """`design` is built into the controller; `actual`, by default the same, is the machine it meets."""
@@ -56,7 +60,7 @@ class Bench:
         return result
 
     def close(self) -> None:
-        self.target.close()
+        self.target.close(self._lost)
 
     def _write(self, scenario: Scenario) -> Script:
         if self._lost:

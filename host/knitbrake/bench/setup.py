@@ -1,24 +1,57 @@
 """From the options that `knitbrake hil` and `pytest hil_tests` share to a bench that is ready."""
 
+from contextlib import ExitStack
+
 from knitbrake.bench.runner import Bench
 from knitbrake.bench.scenarios import SCENARIOS, SHORT_LIST
 from knitbrake.bench.targets import Target
+from knitbrake.bench.targets.bare_board import BareBoardTarget
 from knitbrake.bench.targets.emulator import EmulatorTarget
+from knitbrake.bench.targets.rig import RigTarget
 from knitbrake.bench.targets.virtual import VirtualTarget
-from knitbrake.design import design_table, read_design
+from knitbrake.board.flash import Progress
+from knitbrake.board.link import Link
+from knitbrake.design import Design, design_table, read_design
+from knitbrake.errors import InputError
 from knitbrake.machine_file import load_machine
 
 TARGETS = ("virtual", "pico-emulator")
 
 
 def open_bench(
-    machine: str, target: str | None = None, actual: str | None = None, published: bool = False
+    machine: str,
+    target: str | None = None,
+    port: str | None = None,
+    rig: str | None = None,
+    actual: str | None = None,
+    published: bool = False,
+    progress: Progress = lambda done, total: None,
 ) -> Bench:
+    if target and (port or rig):
+        raise InputError("Give either --target or --port, not both.")
+    if rig and (not port or port == rig):
+        raise InputError("--rig needs --port too: the controller's port, which is another than the rig's.")
+    if rig and published:
+        raise InputError("--paper cannot go with --rig, which would leave that table on the controller.")
     design = design_table(load_machine(machine))
     played = read_design(load_machine(actual)) if actual else None
-    board = design.wiring.board
-    opened: Target = EmulatorTarget(board) if target == "pico-emulator" else VirtualTarget(board)
-    return Bench(opened, design, played, published)
+    return Bench(_open_target(design, target, port, rig, progress), design, played, published)
+
+
+def _open_target(
+    design: Design, name: str | None, port: str | None, rig: str | None, progress: Progress
+) -> Target:
+    if not port:
+        return (EmulatorTarget if name == "pico-emulator" else VirtualTarget)(design.wiring.board)
+    with ExitStack() as links:
+        link = links.enter_context(Link(port))
+        target: Target = (
+            RigTarget(link, links.enter_context(Link(rig)), design, progress)
+            if rig
+            else BareBoardTarget(link, design, progress)
+        )
+        links.pop_all()
+    return target
 
 
 def default_scenarios(target: Target) -> list[str]:

@@ -12,7 +12,7 @@ from knitbrake.errors import InputWarning, KnitbrakeError
 from shared_calc import VERSION
 
 # In the order of a commissioning.
-_COMMANDS = ("init", "table", "build", "hil")
+_COMMANDS = ("init", "table", "build", "hil", "deploy", "status")
 
 
 class _Commands(click.Group):

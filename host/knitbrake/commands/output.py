@@ -1,7 +1,8 @@
 """Prints results. Users' text is never read as markup."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -40,3 +41,15 @@ def print_facts(*facts: tuple[str, str]) -> None:
     width = max(len(label) for label, _ in facts)
     for label, value in facts:
         click.echo(f"{label:<{width}}  {value}")
+
+
+@contextmanager
+def copy_progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, from the first byte that is copied to a board."""
+    from rich.progress import BarColumn, DownloadColumn, Progress
+
+    errors = console(stderr=True)
+    columns = ("Copying", BarColumn(), DownloadColumn())
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("", visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

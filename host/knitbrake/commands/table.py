@@ -7,7 +7,7 @@ from knitbrake.commands.options import FILE, Number, json_option, machine_argume
 from knitbrake.commands.output import print_json, print_table
 from knitbrake.design import FASTEST_MPS, design_table
 from knitbrake.errors import CheckError, InputError
-from knitbrake.files import write_csv
+from knitbrake.files import check_writable, write_csv
 from knitbrake.machine_file import MachineFile, load_machine
 from knitbrake.published import SPEEDS_MPS, read_published
 
@@ -37,6 +37,7 @@ def table(
 
     Example: knitbrake table ko2 --speeds 0.7,0.9,1.1
     """
+    check_writable(csv_path, plot)
     file = load_machine(machine)
     asked = _parse_speeds(speeds)
     summary, result = _published(file, asked) if paper else _designed(file, asked)

@@ -85,7 +85,7 @@ def press_during_a_stop_is_ignored(s: Script) -> None:
 
 
 def faded_brake_is_raised(s: Script) -> None:
-    """A brake at 60 % of its rating is given more torque, holds the budget and asks for service."""
+    """A brake at 60 % of its rating gets more torque, holds the budget if any torque can, and is reported."""
     speed = min(round(0.7 * s.design.max_speed_mps, 1), s.top_speed_mps) or s.working_speed_mps
     s.brake_strength(0.6)
     if s.design.least_torque_nm(s.drive, speed) <= s.design.torque_nm(speed):

@@ -3,9 +3,11 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any, Protocol
 
 from knitbrake.bench.trace import Trace
+from knitbrake.board.repl import Repl
 from knitbrake.build import Files
 from knitbrake.errors import BoardError
 
@@ -38,25 +40,25 @@ class Target(Protocol):
     def play(self, job: Job) -> Trace:
         """Raises BoardError if the board is lost."""
 
-    def close(self) -> None: ...
+    def close(self, lost: bool) -> None:
+        """Leave the board as it was found, unless it was `lost`."""
+
+
+def board_lines(repl: Repl) -> Callable[[], bytes]:
+    """Reads a program that gives constant signs of life once it has loaded, so that silence shows soon."""
+    slow = repl.link.patience > 1
+    timeouts = chain([10 * repl.link.patience], repeat(12 if slow else 3))
+    return lambda: repl.next_line(next(timeouts))
 
 
 def read_trace(next_line: Callable[[], bytes], on_cue: Callable[[Any], None] = lambda cue: None) -> Trace:
-    """Collect `@` lines of JSON up to `@null`. Anything else is kept only to explain an early end."""
+    """Collect `@` lines of JSON up to `@null`. A list belongs to the trace, and an object is a cue."""
     trace = Trace()
-    noise = ""
-    while True:
-        try:
-            line = next_line().decode(errors="replace").strip()
-            if line == "@null":
-                return trace
-            if not line.startswith("@"):
-                noise = line or noise
-            elif isinstance(item := json.loads(line[1:]), list):
-                trace.add(item)
-            else:
-                on_cue(item)
-        except BoardError as error:
-            raise BoardError(f"{error} Its last words: {noise}" if noise else str(error)) from None
-        except ValueError:
-            raise BoardError("The trace arrived damaged. Check the cable, and run again.") from None
+    while (line := next_line().strip()) != b"@null":
+        if line.startswith(b"@"):
+            try:
+                item = json.loads(line[1:])
+            except ValueError:
+                raise BoardError("The trace arrived damaged. Check the cable, and run again.") from None
+            (trace.add if isinstance(item, list) else on_cue)(item)
+    return trace

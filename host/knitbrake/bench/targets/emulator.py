@@ -140,7 +140,7 @@ class EmulatorTarget:
             pico.run_while(lambda: not bench.player.done)
         return bench.trace
 
-    def close(self) -> None:
+    def close(self, lost: bool) -> None:
         pass
 
 

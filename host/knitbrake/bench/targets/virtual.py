@@ -11,10 +11,10 @@ from pathlib import Path
 
 from knitbrake.bench.targets import SIMULATED, SIMULATED_BOOT_MS, Job, read_trace
 from knitbrake.bench.trace import Trace
+from knitbrake.board.link import Link
 from knitbrake.boards import Board
 from knitbrake.build import Files, firmware_sources, package_sources, shared_sources
 from knitbrake.errors import BoardError
-from knitbrake.link import Link
 
 _SCENARIO_S = 120
 
@@ -118,6 +118,6 @@ class VirtualTarget:
         except BoardError as error:
             raise BoardError(f"{error} {self._board.close()}") from None
 
-    def close(self) -> None:
+    def close(self, lost: bool) -> None:
         self._board.close()
         self._link.close()

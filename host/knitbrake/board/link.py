@@ -33,6 +33,8 @@ def find_port() -> str:
 class Link:
     def __init__(self, port: str) -> None:
         self.name = port
+        # A network or a pty may hide an emulator, which is many times slower than a board.
+        self.patience = 8 if "://" in port or os.path.realpath(port).startswith("/dev/pts/") else 1
         self._buffer = b""
         try:
             self.serial = serial.serial_for_url(
@@ -77,16 +79,37 @@ class Link:
         except OSError:
             raise self.lost() from None
 
+    def _fill(self) -> bool:
+        try:
+            data = self.serial.read(4096)
+        except OSError:
+            raise self.lost() from None
+        self._buffer = self._buffer[-_LONGEST_LINE:] + data
+        return bool(data)
+
+    def waiting(self) -> int:
+        if not self._buffer:
+            self._fill()
+        return len(self._buffer)
+
+    def discard_input(self) -> None:
+        self._fill()
+        self._buffer = b""
+
+    def read_exactly(self, size: int) -> bytes:
+        deadline = time.monotonic() + 3 * self.patience
+        while len(self._buffer) < size:
+            if not self._fill() and time.monotonic() > deadline:
+                raise self.lost()
+        data, self._buffer = self._buffer[:size], self._buffer[size:]
+        return data
+
     def read_line(self, timeout_s: float) -> bytes | None:
         """The next line, or None if it is not whole in time."""
         deadline = time.monotonic() + timeout_s
         while b"\n" not in self._buffer:
-            try:
-                data = self.serial.read(4096)
-            except OSError:
-                raise self.lost() from None
-            self._buffer = self._buffer[-_LONGEST_LINE:] + data
-            if b"\n" not in data and time.monotonic() >= deadline:
+            self._fill()
+            if b"\n" not in self._buffer and time.monotonic() >= deadline:
                 return None
         line, self._buffer = self._buffer.split(b"\n", 1)
         return line

@@ -1,0 +1,144 @@
+"""The rig's real-time loop. It allocates next to nothing, and keeps the trace until the script has ended."""
+
+import gc
+import json
+import sys
+from array import array
+from time import sleep_us, ticks_add, ticks_diff, ticks_us
+
+from machine import Pin
+
+from rig import pio
+from shared_calc.player import Player
+from shared_calc.table import FULL
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_STEP_US = 2000  # A step takes a Pico about half of this.
+_LATEST_US = 6000
+_SLOWEST_HALF_US = 10000
+_ROWS = 3000
+_SET_PINS = 0xE000
+
+
+class Rig:
+    """A wire is [the rig's pin, level]: a controller input's level when active, an output's when safe."""
+
+    def __init__(self, wires: "dict[str, list[int]]") -> None:
+        def listen(name: str) -> Pin:
+            return Pin(wires[name][0], Pin.IN, Pin.PULL_UP if wires[name][1] else Pin.PULL_DOWN)
+
+        loop, self._open_level = wires["thread_break"]
+        self._pressed_level = wires["start"][1]
+        self._start = Pin(wires["start"][0], Pin.OUT, value=1 - self._pressed_level)
+        self._breaker = pio.start_breaker(loop, self._open_level)
+        self._encoder = pio.start_encoder(wires["encoder"][0])
+        self._drive, self._drive_safe = listen("drive_enable"), wires["drive_enable"][1]
+        self._brake, self._brake_safe = listen("brake_release"), wires["brake_release"][1]
+        self._stopwatches = (
+            pio.start_stopwatch(2, loop, self._open_level, self._drive, self._drive_safe),
+            pio.start_stopwatch(3, loop, self._open_level, self._brake, self._brake_safe),
+        )
+        self._pwm_safe = wires["torque_pwm"][1]
+        self._meter = pio.start_meter(listen("torque_pwm"))
+        self._rows = array("i", bytes(4 * 6 * _ROWS))
+        self._used = 0
+        self._opened_at = 0
+
+    def play(self, parameters: "dict[str, int]", script: "list[list[Any]]") -> None:
+        self._player = Player(parameters, script, self)
+        self._used = 0
+        gc.collect()
+        try:
+            late_us = self._run()
+        finally:
+            self._encoder.put(0)
+            self.set_input("thread_break", False, 0)
+            self.set_input("start", False, 0)
+        if late_us > _LATEST_US:
+            print("@" + json.dumps({"late_us": late_us}))
+        for start in range(0, self._used, 6):
+            print("@" + json.dumps(list(self._rows[start : start + 6])))
+        print("@null")
+
+    def _run(self) -> int:
+        """Returns how far it ever fell behind real time."""
+        player, meter, encoder = self._player, self._meter, self._encoder
+        model = player.model
+        while meter.rx_fifo():
+            meter.get()
+        due = ticks_add(ticks_us(), _STEP_US)
+        late_us = 0
+        while not player.done:
+            spare = ticks_diff(due, ticks_us())
+            late_us = max(late_us, -spare)
+            while spare > 0:
+                sleep_us(min(spare, 900))  # Longer sleeps are not exact.
+                spare = ticks_diff(due, ticks_us())
+            due = ticks_add(due, _STEP_US)
+
+            low = -1
+            for _ in range(meter.rx_fifo()):
+                low = meter.get()
+            if low >= 0:
+                level = low * FULL // pio.METER_SAMPLES
+                model.set_level(FULL - level if self._pwm_safe else level)
+            before = model.speed_um_s
+            self._advance(model.now_us + _STEP_US)
+            player.play()
+
+            # The pulses sent from now on belong to the coming step, so take the speed at its middle.
+            half_us = model.half_period_us(max(0, model.speed_um_s + (model.speed_um_s - before) // 2), 2)
+            if not encoder.tx_fifo():
+                encoder.put(max(1, half_us - 7) if 0 < half_us < 2 * _SLOWEST_HALF_US else 0)
+            if not model.now_us % 10000:
+                sys.stdout.write("\n")  # a sign of life
+        return late_us
+
+    def _advance(self, end_us: int) -> None:
+        """To the step's end, with the outputs' fall at the moment that the stopwatches give."""
+        player = self._player
+        model = player.model
+        driven, released = self._drive() != self._drive_safe, self._brake() != self._brake_safe
+        if driven != model.driven or released != model.released:
+            fell_us = model.now_us
+            for stopwatch in self._stopwatches:
+                if stopwatch.rx_fifo():
+                    fell_us = max(fell_us, self._opened_at + (stopwatch.get() + 1) // 2)
+            model.advance(min(fell_us, end_us) - model.now_us)
+            # Read again: the two pins change together, but were not read together.
+            player.set_outputs(self._drive() != self._drive_safe, self._brake() != self._brake_safe)
+        model.advance(end_us - model.now_us)
+
+    # The player's side of the wires
+
+    def set_input(self, signal: str, active: bool, for_us: int) -> None:
+        if signal == "start":
+            self._start(self._pressed_level if active else 1 - self._pressed_level)
+            return
+        if active:
+            self._opened_at = self._player.model.now_us
+            for stopwatch in self._stopwatches:
+                stopwatch.restart()
+                while stopwatch.rx_fifo():
+                    stopwatch.get()
+        if active and 0 < for_us < _STEP_US:
+            self._breaker.put(max(0, for_us - 2))
+        else:
+            self._breaker.exec(_SET_PINS | (self._open_level if active else 1 - self._open_level))
+
+    def act(self, action: str, argument: "Any") -> None:
+        sys.stdout.write(f'@{{"step": {argument}, "at_us": {self._player.model.now_us}}}\n')
+
+    def row(self, time_us: int, signal: int, value: int, speed: int, travel: int, level: int) -> None:
+        rows, at = self._rows, self._used
+        if at < 6 * (_ROWS if signal else _ROWS - 500):  # When space runs short, samples give way to events.
+            rows[at] = time_us
+            rows[at + 1] = signal
+            rows[at + 2] = value
+            rows[at + 3] = speed
+            rows[at + 4] = travel
+            rows[at + 5] = level
+            self._used = at + 6

@@ -1,0 +1,134 @@
+"""Hardware in the loop: the deployed controller, wired pin to pin to a Pico that plays the machine."""
+
+import contextlib
+import json
+from typing import Any
+
+from knitbrake.bench.targets import Job, board_lines, read_trace
+from knitbrake.bench.trace import Trace
+from knitbrake.board.client import ask
+from knitbrake.board.deploy import install, restart_and_confirm, restarting_on_error
+from knitbrake.board.flash import Flash, Progress, differing, under
+from knitbrake.board.link import Link
+from knitbrake.board.repl import Repl
+from knitbrake.boards import BOARDS, SIGNALS
+from knitbrake.build import build_files, compile_sources, package_sources, shared_sources
+from knitbrake.design import Design
+from knitbrake.errors import BoardError, InputError
+from knitbrake.settings import firmware_settings
+
+RIG = BOARDS["pico"]
+_FOLDER = "knitbrake_rig"
+_MOST_POLLS = 600
+
+
+class RigTarget:
+    can: frozenset[str] = frozenset()
+    boot_ms = 0
+    evidence = "two wired boards, simulated machine"
+
+    def __init__(self, link: Link, rig_link: Link, design: Design, progress: Progress) -> None:
+        self.name = f"board at {link.name} with rig at {rig_link.name}"
+        self.slow = link.patience > 1
+        self._link = link
+        wiring = design.wiring
+        if len(wiring.loops) > 1 or "stop" in wiring.pins:
+            raise InputError(
+                f"{design.file.source}: the rig has six wires, so pins.stop and pins.stop_inputs would stand "
+                "open. Use a copy of the file without them."
+            )
+        pins = {name: (wiring.loops | wiring.pins)[name] for name in SIGNALS}
+        firmware = build_files(firmware_settings(design))
+        sources = package_sources("bench_firmware", "rig")
+        sources |= shared_sources(["__init__", "machine_model", "player", "table", "viper"])
+
+        self._rig = rig = Repl(rig_link)
+        rig.check_board(RIG, "the rig")
+        if Flash(rig).hashes(["table.kbt"]):
+            rig.restart()
+            raise BoardError(f"{rig_link.name} has a controller on it. Are --port and --rig swapped?")
+        controller = Repl(link)
+        with restarting_on_error(controller):
+            self.interpreter = controller.check_board(wiring.board, design.file.source)
+            check_wiring(controller, rig, {name: pin[0] for name, pin in pins.items()})
+            flash = Flash(rig)
+            files = under(_FOLDER, compile_sources(sources, RIG.arch))
+            flash.write(differing(files, flash.hashes([_FOLDER])), progress)
+            wires = {name: [RIG.default_pins[name], pin[1]] for name, pin in pins.items()}
+            rig.run(
+                f"import sys\nsys.path.insert(0, '/{_FOLDER}')\nfrom rig.loop import Rig\nrig = Rig({wires})"
+            )
+            install(Flash(controller), firmware, False, progress)
+        restart_and_confirm(controller, firmware)
+
+    def play(self, job: Job) -> Trace:
+        self._make_ready()
+        # Only this computer can type to the controller, so the rig calls out when it is time.
+        typed = {index: bytes(step[2]) for index, step in enumerate(job.script) if step[0] == "act"}
+        script = [[*step[:2], index] if index in typed else step for index, step in enumerate(job.script)]
+        heard: list[tuple[float, str]] = []
+        cue_us = 0.0
+
+        def listen() -> None:
+            while (line := self._link.read_line(0)) is not None:
+                heard.append((cue_us, line.decode(errors="replace").rstrip()))
+
+        def on_cue(cue: dict[str, Any]) -> None:
+            nonlocal cue_us
+            if "late_us" in cue:
+                raise BoardError(f"The rig fell {cue['late_us']} us behind real time, so its trace is void.")
+            listen()
+            cue_us = cue["at_us"]
+            self._link.write(typed[cue["step"]])
+
+        self._rig.start(f"rig.play({json.dumps(job.model)}, {json.dumps(script)})")
+        trace = read_trace(board_lines(self._rig), on_cue)
+        self._rig.finish()
+        listen()
+        trace.lines += heard
+        return trace
+
+    def _make_ready(self) -> None:
+        """Wait for rest, and clear what the last scenario left."""
+        for _ in range(_MOST_POLLS):
+            status = ask(self._link, "status", "status")
+            if status["moving"] == "0" and status["open"] == "none":
+                if status["fault"] != "none" or status["service"] == "1":
+                    ask(self._link, "ack", "ok")
+                return
+        raise BoardError(
+            f"{self._link.name}: the controller does not come to rest. Check the encoder's wire."
+        )
+
+    def close(self, lost: bool) -> None:
+        with self._link, self._rig.link, contextlib.suppress(BoardError):
+            if not lost:
+                self._make_ready()
+
+
+def check_wiring(controller: Repl, rig: Repl, pins: dict[str, int]) -> None:
+    """The rig drives one wire at a time while the controller only listens, so no two outputs can meet."""
+    names = list(pins)
+    rig_pins = [RIG.default_pins[name] for name in names]
+    listening = "from machine import Pin\npins = [Pin(n, Pin.IN, Pin.PULL_UP) for n in {}]"
+    controller.run(listening.format(list(pins.values())))
+    rig.run(listening.format(rig_pins))
+    problems = []
+    for index, name in enumerate(names):
+        readings = []
+        for level in (0, 1):
+            rig.run(f"pins[{index}].init(Pin.OUT, value={level})")
+            readings.append(controller.value("[pin() for pin in pins]"))
+        rig.run(f"pins[{index}].init(Pin.IN, Pin.PULL_UP)")
+        reached = [other for other, low, high in zip(names, *readings, strict=True) if (low, high) == (0, 1)]
+        wire = f"{name}: the rig's GP{rig_pins[index]} should reach GPIO {pins[name]}"
+        if not reached:
+            problems.append(f"{wire}, but that wire is missing.")
+        elif reached != [name]:
+            wrong = " and ".join(f"GPIO {pins[other]} ({other})" for other in reached if other != name)
+            problems.append(
+                f"{wire}, but {'also reaches' if name in reached else 'is swapped onto'} {wrong}."
+            )
+    if problems:
+        ground = ["Check the ground wire, too."] if len(problems) > 2 else []
+        raise BoardError("\n".join(["The rig's wiring is wrong.", *problems, *ground]))

@@ -1,0 +1,153 @@
+"""A board's raw REPL, through mpremote, with the machine stopped."""
+
+import contextlib
+import io
+import json
+import re
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from mpremote.transport import TransportError, TransportExecError
+from mpremote.transport_serial import SerialTransport
+
+from knitbrake.board.client import NoController, ask
+from knitbrake.board.link import Link
+from knitbrake.boards import Board
+from knitbrake.errors import BoardError, CheckError
+
+_MPY_VERSION = (6, 3)
+_ARM_ARCHS = range(4, 9)  # of sys.implementation._mpy: armv6m to armv7emdp
+
+# For a program other than the controller, which stops its own watchdog. See drivers.stop_watchdog.
+_STOP_WATCHDOG = """
+import machine, sys
+if sys.platform == 'rp2':
+    machine.mem32[0x400DB000 if 'RP2350' in sys.implementation._machine else 0x4005B000] = 1 << 30
+elif sys.platform == 'esp32':
+    machine.WDT(timeout=604800000)
+"""
+
+
+class _Stream:
+    """The part of pyserial that mpremote uses. Where mpremote would wait for ever, this gives up."""
+
+    def __init__(self, link: Link) -> None:
+        self.write = link.write
+        self.read = link.read_exactly
+        self.inWaiting = link.waiting
+
+
+class _Transport(SerialTransport):  # type: ignore[misc]
+    def __init__(self, link: Link) -> None:
+        """On a port that is already open: opening it again could reset an ESP32."""
+        self.serial = _Stream(link)
+        self.device_name = link.name
+        self.use_raw_paste = True
+        self.in_raw_repl = self.mounted = self.is_pty = False
+
+
+class Repl:
+    def __init__(self, link: Link) -> None:
+        """Raises CheckError while the machine moves. The firmware would not let go in any case."""
+        self.link = link
+        self._transport = _Transport(link)
+        with contextlib.suppress(NoController):
+            self._refuse_if_moving()
+        self._enter()
+        self.run(_STOP_WATCHDOG)
+        self.soft_reset()
+
+    def _refuse_if_moving(self) -> None:
+        """A controller that has just booted says `moving` until it has seen 100 ms without a pulse."""
+        for _ in range(20):
+            status = ask(self.link, "status", "status", seconds=1)
+            if status["moving"] == "0":
+                return
+            if status["state"] != "stopping" or float(status["speed_mps"]):
+                break
+        raise CheckError(f"{self.link.name}: the machine is moving. Stop it, then try again.")
+
+    def _enter(self) -> None:
+        """More than once, since an ESP32 that the port's opening has reset is deaf until it has booted."""
+        for _ in range(3):
+            self.link.write(b"\r\x03\x03")
+            time.sleep(0.1)
+            with contextlib.suppress(TransportError), contextlib.redirect_stdout(io.StringIO()):
+                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=1.2 * self.link.patience)
+                return
+        raise BoardError(
+            f"{self.link.name}: MicroPython does not answer. Check that this is the board's port and that "
+            "the machine stands; on a new board, install MicroPython from micropython.org/download."
+        )
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect.
+                yield
+        except TransportExecError as error:
+            last = error.error_output.strip().splitlines()[-1]
+            if re.search(r"ENOSPC|OSError: 28", last):
+                raise BoardError(
+                    f"{self.link.name}: its flash is full. Delete some files, and try again."
+                ) from None
+            raise BoardError(f"{self.link.name}: the board reported {last}") from None
+        except TransportError:
+            raise self.link.lost() from None
+
+    def soft_reset(self) -> None:
+        """Free the heap and end timers and threads. It runs boot.py, but not main.py."""
+        with self._explained():
+            self._transport.enter_raw_repl(soft_reset=True, timeout_overall=10 * self.link.patience)
+
+    def run(self, code: str) -> str:
+        with self._explained():
+            output, error = self._transport.exec_raw(code, timeout=5 * self.link.patience)
+            if error:
+                raise TransportExecError(output, error.decode(errors="replace"))
+        return str(output.decode(errors="replace"))
+
+    def value(self, expression: str, setup: str = "") -> Any:
+        return json.loads(self.run(f"import json\n{setup}\nprint(json.dumps({expression}))").splitlines()[-1])
+
+    def start(self, code: str) -> None:
+        """Begin a program, whose lines `next_line` then reads. `finish` takes its end."""
+        with self._explained():
+            self._transport.exec_raw_no_follow(code)
+
+    def next_line(self, timeout_s: float) -> bytes:
+        line = self.link.expect_line(timeout_s)
+        if line.startswith(b"\x04"):  # The program has ended early, and its traceback follows.
+            while line.lstrip(b"\x04").startswith((b"Traceback", b" ")):
+                line = self.link.expect_line(timeout_s)
+            raise BoardError(f"{self.link.name}: the board reported {line.decode(errors='replace').strip()}")
+        return line
+
+    def finish(self) -> None:
+        with self._explained():
+            self._transport.follow(5 * self.link.patience)
+
+    def restart(self) -> None:
+        """Leave the REPL and run main.py. A soft reset keeps the USB port, and so the link, alive."""
+        self._transport.exit_raw_repl()
+        self.link.write(b"\x04")
+
+    def check_board(self, board: Board, wanted_by: str) -> str:
+        """Returns the interpreter's name and version."""
+        name, version, machine, mpy = self.value(
+            "[i.name, i.version[:3], getattr(i, '_machine', sys.platform), getattr(i, '_mpy', 0)]",
+            "import sys\ni = sys.implementation",
+        )
+        found = f"{self.link.name} has {name} {'.'.join(map(str, version))} on a {machine}"
+        if machine.upper().split(" WITH ")[-1].removesuffix("-RISCV").replace("-", "") != board.chip:
+            raise BoardError(f"{found}, but {wanted_by} needs a {board.name}. Change the board, or the file.")
+        least = ".".join(map(str, board.least_micropython))
+        if name != "micropython" or tuple(version[:2]) < board.least_micropython:
+            raise BoardError(f"{found}. Install MicroPython {least} or later, from micropython.org/download.")
+        wrong_arch = board.arch == "armv6m" and (mpy >> 10 & 15) not in _ARM_ARCHS
+        if (mpy & 255, mpy >> 8 & 3) != _MPY_VERSION or wrong_arch:
+            raise BoardError(
+                f"{found}, which cannot load this build. Install the stock (Arm) MicroPython {least}."
+            )
+        return f"{name}-{'.'.join(map(str, version))}"

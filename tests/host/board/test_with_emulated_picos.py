@@ -1,0 +1,99 @@
+"""End to end, with the real mpremote, against emulated Picos behind loopback sockets."""
+
+import time
+import zlib
+from xml.etree import ElementTree
+
+import pytest
+
+from knitbrake import design_table, load_machine
+from knitbrake.build import build_files
+from knitbrake.settings import firmware_settings
+from served_picos import STRAIGHT, Served
+
+pytestmark = pytest.mark.emulator
+
+USERS = {"notes.txt": b"mine", "stops/0.log": b""}
+
+
+def built(machine="ko2"):
+    return build_files(firmware_settings(design_table(load_machine(machine))))
+
+
+def test_a_first_deploy_is_refused_then_cut_then_mended(knitbrake):
+    theirs = {"main.py": b"import machine\nw = machine.WDT(timeout=150)\nwhile True: w.feed()\n"}
+    with Served(theirs | USERS) as pico:
+        pico.call("run_ms", 100)
+        assert "--overwrite" in knitbrake("deploy", "ko2", "--port", pico.url, status=2).stderr
+        assert pico.call("files") == theirs | USERS
+
+        pico.call("cut_power_after", 15_000)
+        assert "lost" in knitbrake("deploy", "ko2", "--port", pico.url, "--overwrite", status=2).stderr
+        assert "table.kbt" not in pico.call("files")
+
+        done = knitbrake("deploy", "ko2", "--port", pico.url, "--json").json
+        assert 0 < len(done["copied"]) < len(built())
+        assert done["table"] == knitbrake("build", "ko2", "--out", "out", "--json").json["table"]
+        assert pico.call("files").items() >= (built() | USERS | {"main.py.bak1": theirs["main.py"]}).items()
+        assert not pico.call("get", "ever_high")
+
+
+def test_an_upgrade_under_the_watchdog_never_leaves_a_mix_and_waits_for_rest(knitbrake):
+    old, new = built("ko2-declutched") | {"brake_controller/retired.mpy": b"x"}, built()
+    old["main.py"] += b"# older\n"
+    with Served(old) as pico:
+        pico.call("run_ms", 500)
+        pico.call("watch_flash")
+        copied = knitbrake("deploy", "ko2", "--port", pico.url, "--json").json["copied"]
+        assert copied == ["main.py", "table.kbt"]
+        whole = [{name: zlib.crc32(data) for name, data in files.items()} for files in (old, new)]
+        states = pico.call("get", "flash_states")
+        assert len(states) >= 4
+        for state in states:
+            assert state in whole or not state.get("table.kbt")  # The CRC of an empty file is 0.
+
+        pico.call("run_ms", 130)
+        pico.call("set_pin", 4, False)
+        pico.call("run_ms", 120)
+        pico.call("set_pin", 4, True)
+        assert "moving" in knitbrake("deploy", "ko2-declutched", "--port", pico.url, status=1).stderr
+        assert knitbrake("status", "--port", pico.url, "--json").json["state"] == "running"
+
+
+def test_a_bare_board_runs_a_scenario_and_keeps_its_controller(knitbrake):
+    with Served(built() | USERS) as pico:
+        report = knitbrake("hil", "ko2", "--port", pico.url, "-k", "during_spin_up", "--json").json
+        assert report["interpreter"] == "micropython-1.25.0"
+        assert 140 < report["scenarios"][0]["stops"][0]["yarn_mm"] <= 160
+        assert pico.call("files") == built() | USERS
+        assert knitbrake("status", "--port", pico.url, "--json").json["table"] == report["table"]
+        assert not pico.call("get", "ever_high")
+
+
+def test_the_rig_names_wrong_wires_agrees_with_the_emulator_and_survives_a_loss(knitbrake, tmp_path):
+    wrong = STRAIGHT | {6: 7, 7: 6}
+    del wrong[3]
+    with Served(built(), {}, wires=wrong) as bench:
+        hil = ("hil", "ko2", "--port", bench.urls[0], "--rig", bench.urls[1], "-k", "nominal_at_70")
+        message = knitbrake(*hil, status=2).stderr
+        assert "encoder: the rig's GP3 should reach GPIO 3, but that wire is missing" in message
+        assert "drive_enable: the rig's GP6 should reach GPIO 6, but is swapped onto GPIO 7" in message
+        assert "start" not in message
+
+        bench.call("rewire", STRAIGHT)
+        bench.call("cut_rig_at_start", 2)
+        report = knitbrake(
+            *hil, "-k", "break_worst_at_25", "-k", "worst_at_50", "--json", "--junit", "r.xml", status=1
+        ).json
+        assert time.monotonic() - bench.call("get", "cut_at") < 10
+
+    finished, lost = report["scenarios"]
+    assert finished["passed"]
+    assert "lost" in lost["failures"][0]
+    assert (
+        ElementTree.parse(tmp_path / "r.xml").find("testsuite").attrib.items()
+        >= {"failures": "1", "skipped": "1"}.items()
+    )
+    emulated = knitbrake("hil", "ko2", "--target", "pico-emulator", "-k", "nominal_at_70", "--json").json
+    wanted_mm = emulated["scenarios"][0]["stops"][0]["yarn_mm"]
+    assert finished["stops"][0]["yarn_mm"] == pytest.approx(wanted_mm, rel=0.03)
