@@ -1,8 +1,11 @@
 """Machine files for tests: the KO-2 preset with some values changed."""
 
+from pathlib import Path
+
 from knitbrake.boards import BOARDS
 from knitbrake.machine_file import PRESETS, parse_machine, with_new_values
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 KO2 = PRESETS["ko2"].read_text(encoding="utf-8")
 
 

@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from knitbrake.errors import CheckError, InputError
 from knitbrake.geometry import Geometry, read_geometry
@@ -43,11 +44,16 @@ class Design:
 
     def corner(self, side: int) -> Drive:
         """The machine that stops worst (+1) or best (-1) within the tolerances."""
+        return self.within_tolerances(side, -side, -side, side)
+
+    def within_tolerances(self, inertia: Any, drag: Any, brake: Any, delay: Any) -> Drive:
+        """Each from -1 to +1 of its tolerance, or an array of such."""
+        tolerance = self.tolerance
         return self.nominal.varied(
-            inertia=1 + side * self.tolerance.inertia_pct / 100,
-            drag=1 - side * self.tolerance.drag_pct / 100,
-            brake=1 - side * self.tolerance.brake_torque_pct / 100,
-            later_s=side * self.tolerance.brake_delay_ms / 1000,
+            inertia=1 + inertia * tolerance.inertia_pct / 100,
+            drag=1 + drag * tolerance.drag_pct / 100,
+            brake=1 + brake * tolerance.brake_torque_pct / 100,
+            later_s=delay * tolerance.brake_delay_ms / 1000,
         )
 
     def speed_error_mps(self, speed_mps: float) -> float:
@@ -71,7 +77,7 @@ class Design:
     @cached_property
     def max_speed_mps(self) -> float:
         """Where the table ends. Faster than this is an overspeed fault."""
-        return self.top_speed_mps(self.ceiling_nm)
+        return self.top_speed_mps(self.ceiling_nm) if self.ceiling_nm else 0
 
     @cached_property
     def table(self) -> "array[int]":
@@ -110,14 +116,23 @@ class Design:
 
     def _headroom_mps(self, speed_mps: float) -> float:
         """A speed may read high, and the table allows for that reading being low."""
-        return speed_mps + 2.02 * self.speed_error_mps(speed_mps) + 0.001
+        return speed_mps + 2.02 * self.speed_error_mps(speed_mps) + 0.002
 
-    def serves(self, speed_mps: float) -> bool:
-        return speed_mps + self.speed_error_mps(speed_mps) <= self.max_speed_mps
+    @property
+    def top_working_speed_mps(self) -> float:
+        """The fastest steady speed that cannot read as an overspeed."""
+        return (
+            max(0, math.floor(1000 * (self.max_speed_mps - self.speed_error_mps(self.max_speed_mps)))) / 1000
+        )
 
     def mend_for(self, speed_mps: float) -> str:
         """What would let the machine run at this speed."""
         torque, delay = self.torque_to_serve_nm(speed_mps), self.delay_to_serve_ms(speed_mps)
+        if self.ceiling_nm < self.max_torque_nm and math.isfinite(torque):
+            from knitbrake.mechanics import drivetrain
+
+            capped = f"The links cap the brake at {self.ceiling_nm:.0f} N m, of {math.ceil(torque)} needed."
+            return f"{capped} {drivetrain.mend_for(self.file, torque)}"
         mends = []
         if math.isfinite(torque):
             mends.append(f"brake.max_torque_nm = {math.ceil(torque)}")
@@ -131,12 +146,11 @@ class Design:
 def design_table(file: MachineFile) -> Design:
     """The design for a machine file. Raises CheckError if the brake cannot serve the working speed."""
     design = read_design(file)
-    speed = design.working_speed_mps
-    if not design.serves(speed):
-        served = math.floor(100 * (design.max_speed_mps - design.speed_error_mps(speed))) / 100
+    speed, served = design.working_speed_mps, design.top_working_speed_mps
+    if speed > served:
         complaint = (
             f"is more than the brake can stop within {design.geometry.budget_m * 1000:.0f} mm of yarn "
-            f"in the worst tolerance corner; it serves up to {max(served, 0):g} m/s. {design.mend_for(speed)}"
+            f"in the worst tolerance corner; it serves up to {served:g} m/s. {design.mend_for(speed)}"
         )
         raise CheckError(file.problem("drive", "working_speed_mps", complaint))
     return design
@@ -162,11 +176,19 @@ def read_design(file: MachineFile) -> Design:
         tolerance=file.section(Tolerance),
         working_speed_mps=drive.working_speed_mps,
         max_torque_nm=brake.max_torque_nm,
-        ceiling_nm=brake.max_torque_nm,
+        ceiling_nm=_ceiling_nm(file),
         pulse_m=2 * math.pi / controller.encoder_pulses_per_rev / geometry.rad_per_m,
     )
     _check_measurable(design)
     return design
+
+
+def _ceiling_nm(file: MachineFile) -> float:
+    if not file.has("drivetrain", "link_limits_nm"):
+        return file.number("brake", "max_torque_nm")
+    from knitbrake.mechanics import drivetrain  # NumPy is slow to load.
+
+    return drivetrain.allowed_brake_torque_nm(file)
 
 
 def _check_measurable(design: Design) -> None:

@@ -9,6 +9,12 @@ class InputError(KnitbrakeError):
     """A file or an option is wrong."""
 
 
+class MissingKeys(InputError):
+    def __init__(self, message: str, keys: list[str]) -> None:
+        super().__init__(message)
+        self.keys = keys
+
+
 class BoardError(KnitbrakeError):
     """A board is missing, silent or not the right one."""
 

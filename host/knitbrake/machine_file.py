@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from knitbrake.errors import InputError, InputWarning
+from knitbrake.errors import InputError, InputWarning, MissingKeys
 from knitbrake.files import read_text
 from knitbrake.sections import FORMAT, SECTIONS, Section
 
@@ -40,21 +40,26 @@ class MachineFile:
         self.require(section.heading, *missing)
         return section.model_validate(table)
 
-    def number(self, heading: str, key: str) -> float:
+    def number(self, heading: str, key: str, default: float | None = None) -> float:
         """One key, for a command that needs no more of its section."""
+        if default is not None and not self.has(heading, key):
+            return default
         self.require(heading, key)
         return float(self._tables[heading][key])
 
     def require(self, heading: str, *keys: str) -> None:
         fields = SECTIONS[heading].model_fields
         where = f"to [{heading}]" if self.has(heading) else f"under a line [{heading}]"
-        lacking = [
-            f"{self.source}: {heading}.{key} is missing. Add it {where}: {fields[key].description}."
-            for key in keys
-            if not self.has(heading, key)
-        ]
-        if lacking:
-            raise InputError("\n".join(lacking))
+        if lacking := [key for key in keys if not self.has(heading, key)]:
+            lines = [
+                f"{self.source}: {heading}.{key} is missing. Add it {where}: {fields[key].description}."
+                for key in lacking
+            ]
+            raise MissingKeys("\n".join(lines), [f"{heading}.{key}" for key in lacking])
+
+    def beside(self, name: str) -> Path:
+        """A file that this one names."""
+        return Path(self.source).parent / name
 
     def with_values(self, heading: str, **values: Any) -> "MachineFile":
         """A copy with some keys changed. Its `text` stays that of the file."""

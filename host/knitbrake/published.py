@@ -1,6 +1,7 @@
 """The published method on a machine file: an ideal brake, no tolerances, no ceiling."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from knitbrake.geometry import Geometry, read_geometry
 from knitbrake.machine_file import MachineFile
@@ -20,13 +21,14 @@ class Published:
         omega = braking.coast_limit_omega(self.inertia, self.drag, self.geometry.budget_rad)
         return omega / self.geometry.rad_per_m
 
-    def allowed_time_s(self, speed_mps: float) -> float:
+    def allowed_time_s(self, speed_mps: Any) -> Any:
         return braking.allowed_time_s(self.geometry.budget_m, speed_mps * self.geometry.yarn_per_surface)
 
     def coast_time_s(self, speed_mps: float) -> float:
         return braking.coast_time_s(self.inertia, speed_mps * self.geometry.rad_per_m, self.drag)
 
-    def torque_nm(self, speed_mps: float) -> float:
+    def torque_nm(self, speed_mps: Any) -> Any:
+        """For a speed, or an array of them."""
         omega = speed_mps * self.geometry.rad_per_m
         return braking.braking_torque(self.inertia, omega, self.drag, self.allowed_time_s(speed_mps))
 

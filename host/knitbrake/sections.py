@@ -81,7 +81,67 @@ class Pins(Section):
     inverted: list[str] = Field([], description="the signals whose polarity is the other way round")
 
 
-SECTIONS: dict[str, type[Section]] = {
-    section.heading: section
-    for section in (Knitting, DriveSection, Brake, Tolerance, ControllerSection, Pins)
-}
+def numbers(meaning: str, count: int, **more: Any) -> Any:
+    return Field(description=meaning, min_length=count, max_length=count, **more)
+
+
+Positive = Annotated[float, Field(ge=1e-6, le=1e9)]
+
+
+class DrivetrainSection(Section):
+    heading = "drivetrain"
+    inertias_kgm2: list[Annotated[float, Field(ge=1e-5, le=1000)]] = numbers(
+        "motor, main shaft, mechanisms", 3
+    )
+    stiffnesses_nm_per_rad: list[Annotated[float, Field(ge=0.1, le=1e8)]] = numbers("of the two links", 2)
+    dampings_nms_per_rad: list[Annotated[float, Field(ge=0, le=1e4)]] = numbers("of the two links", 2)
+    link_limits_nm: list[Positive] | None = numbers(
+        "the most torque that each link may carry", 2, default=None
+    )
+    brake_on_mass: int = number("the mass that the brake acts on", 1, 3, default=1)
+
+
+class CamSection(Section):
+    heading = "cam"
+    measurements: str = Field(description="a CSV file of measured cams, beside this file")
+    allowed_acceleration_mps2: float = number("the most that a needle may bear", 1, 1e9)
+    contact_length_mm: float = number("of the needle's butt", 0, 100, (0.1, 100), default=0)
+    ideal_points: str | None = Field(None, description="a CSV file of the ideal profile")
+    ideal_polynomial: list[float] | None = Field(
+        None, max_length=20, description="the ideal profile, constant first"
+    )
+
+
+class SupportSection(Section):
+    heading = "support"
+    motor_power_kw: float = number("the motor's power", 0.01, 200, (0.05, 200))
+    gear_pitch_diameter_mm: float = number("of the gear that drives the cylinder", 10, 5000, (50, 5000))
+    diameter_mm: float = number("of the support", 10, 5000, (50, 5000))
+    contact_length_mm: float = number("of the support", 1, 1000, (2, 500))
+    hours_per_month: float = number("running hours", 1, 744)
+    wear_intensity: float | None = number("measured wear per sliding path", 1e-18, 1e-3, default=None)
+    wear_limit_mm: float | None = number("the wear that ends its life", 0.001, 100, (0.01, 20), default=None)
+    required_life_years: float | None = number("how long it must last", 0.1, 100, default=None)
+    # Kragelsky's values, by default those for cast iron on cast iron
+    elastic_modulus_mpa: float = number("E", 100, 1e6, (1000, 1e6), default=1.6e5)
+    fatigue_strength_mpa: float = number("sigma0", 1, 1e4, default=660)
+    fatigue_exponent: float = number("t", 1, 15, default=4.15)
+    bearing_curve_exponent: float = number("nu", 0.5, 5, default=1.2)
+    overlap: float = number("alpha", 0.01, 1, default=1)
+    friction: float = number("f", 0.001, 2, default=0.09)
+    fatigue_correction: float = number("K_t", 0.1, 100, default=2.8)
+    asperity_factor: float = number("K1", 0.01, 10, default=0.2)
+    stress_factor: float = number("k", 0.1, 20, default=3)
+    roughness: float = number("Delta", 1e-6, 10, default=0.001)
+
+
+class ReversalSection(Section):
+    heading = "reversal"
+    crank_radius_mm: float = number("the crank's radius", 1, 2000, (5, 1000))
+    sector_radius_mm: float = number("the sector's radius", 1, 5000, (5, 2000))
+    crank_rpm: float = number("the crank's speed", 1, 5000)
+    inertia_kgm2: float = number("inertia at the sector", 1e-6, 1000)
+    allowed_torque_nm: float | None = number("the most torque at the sector", 0.001, 1e6, default=None)
+
+
+SECTIONS: dict[str, type[Section]] = {section.heading: section for section in Section.__subclasses__()}

@@ -107,7 +107,6 @@ class EmulatedPico:
             block_size=layout.fs_blocksize,
             block_count=layout.fs_blockcount,
             prog_size=256,
-            disk_version=0x00020000,
         )
 
     def _load(self, files: Files) -> None:

@@ -45,8 +45,7 @@ class Script:
     @property
     def top_speed_mps(self) -> float:
         """The fastest that the controller lets the machine run for certain."""
-        top = self.design.max_speed_mps
-        return top - 1.5 * self.design.speed_error_mps(top)
+        return self.design.top_working_speed_mps
 
     @property
     def filter_us(self) -> int:

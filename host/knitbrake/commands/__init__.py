@@ -12,7 +12,19 @@ from knitbrake.errors import InputWarning, KnitbrakeError
 from shared_calc import VERSION
 
 # In the order of a commissioning.
-_COMMANDS = ("init", "table", "build", "hil", "deploy", "status")
+_COMMANDS = (
+    "init",
+    "table",
+    "check",
+    "hil",
+    "build",
+    "deploy",
+    "status",
+    "drivetrain",
+    "cam",
+    "wear",
+    "reversal",
+)
 
 
 class _Commands(click.Group):

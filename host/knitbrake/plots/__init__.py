@@ -30,7 +30,7 @@ def save(figure: Figure, path: Path) -> None:
         raise InputError(f"{path}: a plot's name must end in .{', .'.join(_FORMATS)}.")
     for axis in figure.axes:
         if axis.get_legend_handles_labels()[0]:
-            axis.legend(fontsize="small")
+            axis.legend(fontsize="small", markerscale=2)
     picture = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
