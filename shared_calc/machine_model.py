@@ -4,8 +4,6 @@ It uses integers only, so that a Pico can play it in real time without collectin
 cylinder surface, and each torque is given as the deceleration that it causes.
 """
 
-from array import array
-
 from shared_calc.table import FULL
 
 
@@ -39,8 +37,8 @@ class MachineModel:
 
         # Setpoints on their way to the brake, as a ring of (due time, level).
         self._slots = self._delay_us // 500 + 4
-        self._due = array("i", [0] * self._slots)
-        self._coming = array("H", [0] * self._slots)
+        self._due = [0] * self._slots
+        self._coming = [0] * self._slots
         self._head = 0
         self._waiting = 0
         self._arrived = FULL

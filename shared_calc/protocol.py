@@ -12,8 +12,11 @@ END = b"\r\n"
 
 def escape(text: str) -> str:
     """Percent-encode whatever would break a line, a field or a terminal."""
+    data = text.encode()
+    if not data or (min(data) > 32 and max(data) < 127 and not any(mark in text for mark in "%*=")):
+        return text  # On a board this is many times faster.
     return "".join(
-        chr(byte) if 32 < byte < 127 and chr(byte) not in "%*=" else f"%{byte:02X}" for byte in text.encode()
+        chr(byte) if 32 < byte < 127 and chr(byte) not in "%*=" else f"%{byte:02X}" for byte in data
     )
 
 

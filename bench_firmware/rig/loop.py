@@ -42,7 +42,9 @@ class Rig:
             pio.start_stopwatch(3, loop, self._open_level, self._brake, self._brake_safe),
         )
         self._pwm_safe = wires["torque_pwm"][1]
-        self._meter = pio.start_meter(listen("torque_pwm"))
+        self._pwm = listen("torque_pwm")
+        self._meter = pio.start_meter(self._pwm)
+        self._still_steps = 0
         self._rows = array("i", bytes(4 * 6 * _ROWS))
         self._used = 0
         self._opened_at = 0
@@ -65,10 +67,9 @@ class Rig:
 
     def _run(self) -> int:
         """Returns how far it ever fell behind real time."""
-        player, meter, encoder = self._player, self._meter, self._encoder
+        player, encoder = self._player, self._encoder
         model = player.model
-        while meter.rx_fifo():
-            meter.get()
+        self._read_setpoint()
         due = ticks_add(ticks_us(), _STEP_US)
         late_us = 0
         while not player.done:
@@ -79,12 +80,7 @@ class Rig:
                 spare = ticks_diff(due, ticks_us())
             due = ticks_add(due, _STEP_US)
 
-            low = -1
-            for _ in range(meter.rx_fifo()):
-                low = meter.get()
-            if low >= 0:
-                level = low * FULL // pio.METER_SAMPLES
-                model.set_level(FULL - level if self._pwm_safe else level)
+            self._read_setpoint()
             before = model.speed_um_s
             self._advance(model.now_us + _STEP_US)
             player.play()
@@ -96,6 +92,20 @@ class Rig:
             if not model.now_us % 10000:
                 sys.stdout.write("\n")  # a sign of life
         return late_us
+
+    def _read_setpoint(self) -> None:
+        """A pin without edges is at 0 or 100 %, and the first word after such a time means nothing."""
+        words = self._meter.rx_fifo()
+        for _ in range(words):
+            word = self._meter.get()
+        self._still_steps = 0 if words else self._still_steps + 1
+        if words > 1:
+            level = pio.low_share(word, FULL)
+        elif self._still_steps > 1:
+            level = 0 if self._pwm() else FULL
+        else:
+            return
+        self._player.model.set_level(FULL - level if self._pwm_safe else level)
 
     def _advance(self, end_us: int) -> None:
         """To the step's end, with the outputs' fall at the moment that the stopwatches give."""

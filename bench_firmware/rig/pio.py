@@ -10,8 +10,6 @@ if TYPE_CHECKING:
 
     from rp2.asm_pio import *
 
-METER_SAMPLES = 997  # in a millisecond; prime, so that they fall all over the PWM's period
-
 
 def _start(index: int, program: "Any", hz: int, **pins: "Any") -> "rp2.StateMachine":
     machine = rp2.StateMachine(index, program, freq=hz, **pins)
@@ -77,24 +75,34 @@ def start_stopwatch(index: int, loop: int, open_level: int, output: Pin, safe: i
 
 
 def start_meter(setpoint: Pin) -> "rp2.StateMachine":
-    """Each millisecond, push how many of METER_SAMPLES found the pin low."""
+    """Over eight whole periods, count the samples that find the pin high and low. See `low_share`."""
 
     @rp2.asm_pio()
     def program() -> None:
-        pull(block)
-        wrap_target()
-        mov(x, osr)
-        mov(y, invert(null))
-        label("sample")
-        jmp(pin, "high")
-        jmp(y_dec, "next")
+        mov(x, invert(null))
+        mov(y, x)
+        mov(osr, x)  # Its 32 bits count the periods.
+        wait(0, pin, 0)
+        wait(1, pin, 0)
         label("high")
-        nop()
-        label("next")
-        jmp(x_dec, "sample")
-        mov(isr, invert(y))
+        jmp(x_dec, "counted")
+        label("counted")
+        jmp(pin, "high")
+        label("low")
+        jmp(pin, "rose")
+        jmp(y_dec, "low")
+        label("rose")
+        out(null, 4)
+        jmp(not_osre, "high")
+        in_(x, 15)
+        in_(y, 15)
         push(noblock)
 
-    meter = _start(4, program, (3 * METER_SAMPLES + 4) * 1000, jmp_pin=setpoint)
-    meter.put(METER_SAMPLES - 1)
-    return meter
+    # Out of step with 10 kHz, so that the eight periods' roundings cancel.
+    return _start(4, program, 7_967_500, in_base=setpoint, jmp_pin=setpoint)
+
+
+def low_share(word: int, whole: int) -> int:
+    """A sample takes two cycles. Each period spends two more while high, and one while low."""
+    high, low = 2 * (0x7FFF - (word >> 15)) + 16, 2 * (0x7FFF - (word & 0x7FFF)) + 8
+    return low * whole // (high + low)

@@ -4,29 +4,38 @@ import json
 import os
 import socket  # type: ignore[import-not-found]  # not on a Pico, where this file never runs
 import sys
+import time
 
+from shared_calc.player import SIGNALS
 from simulator import session
+from simulator.world import World
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_TRY_AGAIN = (11, 35, 10035)  # on Linux, macOS and Windows
+
 
 def listen(port: int) -> "Any":
     server = socket.socket()
-    server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if sys.platform != "win32":  # There it would let two servers share a port.
+        server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     server.bind(socket.getaddrinfo("127.0.0.1", port, socket.AF_INET)[0][-1])
     server.listen(1)
     return server
 
 
+def _announce() -> None:
+    version = ".".join(str(part) for part in sys.implementation.version[:3])
+    print("listening", sys.implementation.name + "-" + version)
+    sys.stdout.flush()
+
+
 def serve_jobs(port: int) -> None:
     """Play each job that arrives, as a line of JSON, in the folder that it names."""
     server = listen(port)
-    print(
-        "listening", sys.implementation.name + "-" + ".".join(str(n) for n in sys.implementation.version[:3])
-    )
-    sys.stdout.flush()
+    _announce()
     stream = server.accept()[0].makefile("rwb", 0)
     while True:
         line = stream.readline()
@@ -40,3 +49,67 @@ def serve_jobs(port: int) -> None:
         data = memoryview("".join(lines).encode())
         while len(data):
             data = data[stream.write(data) :]
+
+
+class Socket:
+    """One client at a time, which may come and go as a cable does."""
+
+    def __init__(self, port: int) -> None:
+        self._server = listen(port)
+        self._server.setblocking(False)
+        self._client: Any = None
+
+    def receive(self) -> bytes:
+        try:
+            if not self._client:
+                self._client = self._server.accept()[0]
+                self._client.setblocking(False)
+            data: bytes = self._client.recv(256)
+        except OSError as error:
+            if error.args[0] in _TRY_AGAIN:
+                return b""
+            data = b""
+        if not data:
+            self._hang_up()
+        return data
+
+    def send(self, data: bytes) -> None:
+        try:
+            if self._client:
+                self._client.send(data)
+        except OSError:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        if self._client:
+            self._client.close()
+        self._client = None
+
+
+def serve_live(folder: str, port: int, modbus_port: int) -> None:
+    """Play the folder's job: at full speed up to its first mark, and from there in real time."""
+    os.chdir(folder)
+    with open("job.json") as file:
+        job = json.load(file)
+    console, bus = Socket(port), Socket(modbus_port)
+    offset_us = 0
+
+    def keep_pace() -> None:
+        nonlocal offset_us
+        ahead_us = world.model.now_us + offset_us - time.time_ns() // 1000
+        if ahead_us > 0:
+            time.sleep(ahead_us / 1e6)
+        elif ahead_us < -20000:
+            offset_us -= ahead_us
+        world.uart.arrive(bus.receive())
+        world.usb.type(console.receive())
+
+    def on_row(row: "list[Any]") -> None:
+        if row[1] == SIGNALS.index("mark") and not world.each_ms:
+            world.each_ms = keep_pace
+            _announce()
+
+    world = World(job, on_row)
+    world.usb.on_line = console.send
+    world.uart.on_frame = bus.send
+    session.run(world)

@@ -53,6 +53,7 @@ def stand_ins(world: "World") -> "dict[str, Any]":
         "sys": Module(
             stdin=Module(buffer=usb),
             stdout=Module(buffer=usb),
+            modules=sys.modules,
             platform="rp2" if world.family == "pico" else "esp32",
             implementation=Module(
                 name=sys.implementation.name, version=tuple(sys.implementation.version), _machine="simulator"
@@ -148,6 +149,7 @@ def _machine(world: "World") -> Module:
         Pin=Pin,
         PWM=PWM,
         WDT=WDT,
+        UART=world.uart.open,
         WDT_RESET=3,
         reset=lambda: world.reset(world.family == "pico"),  # A Pico resets itself through its watchdog.
         reset_cause=lambda: 3 if world.by_watchdog else 1,

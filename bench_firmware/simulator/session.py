@@ -2,6 +2,7 @@
 
 import array  # noqa: F401 -- CPython must have loaded what the firmware needs before `sys` is replaced.
 import binascii  # noqa: F401
+import builtins
 import json
 import os  # noqa: F401
 import sys
@@ -28,42 +29,37 @@ def play(job: "dict[str, Any]", send: "Callable[[str], Any]", heartbeat: bool = 
 
 
 def run(world: World) -> None:
+    real_open = builtins.open
+
+    def watched_open(path: str, mode: str = "r") -> "Any":
+        if "r" not in mode and world.powered:
+            world.player.note("flash", 1)
+            world.spend(_FLASH_WRITE_US)
+        return real_open(path, mode)
+
     modules = stand_ins(world)
     real = {name: sys.modules.get(name) for name in modules}
-    sys.modules.update(modules)
+    setattr(builtins, "open", watched_open)  # noqa: B010
     try:
-        _import_firmware(world, modules)
         while True:
             try:
-                _boot(world)
+                _boot(world, modules)
             except Reset:
                 pass
     except Finished:
         pass
     finally:
+        setattr(builtins, "open", real_open)  # noqa: B010
         for name in list(sys.modules):
             if name in real or name.startswith("brake_controller"):
                 del sys.modules[name]
         sys.modules.update({name: module for name, module in real.items() if module})
 
 
-def _import_firmware(world: World, modules: "dict[str, Any]") -> None:
-    """Give each module that can write flash an `open` that tells the bench."""
-
-    def watched_open(path: str, mode: str = "r") -> "Any":
-        if "r" not in mode and world.powered:
-            world.player.note("flash", 1)
-            world.spend(_FLASH_WRITE_US)
-        return open(path, mode)
-
-    __import__("brake_controller.startup")
-    setattr(sys.modules["brake_controller.drivers"], "pio", modules["brake_controller.drivers.pio"])  # noqa: B010
-    for name, module in sys.modules.items():
-        if name.startswith("brake_controller."):
-            setattr(module, "open", watched_open)  # noqa: B010
-
-
-def _boot(world: World) -> None:
+def _boot(world: World, modules: "dict[str, Any]") -> None:
+    sys.modules.update(modules)
+    drivers = __import__("brake_controller.drivers", None, None, ["reset"])
+    setattr(drivers, "pio", modules["brake_controller.drivers.pio"])  # noqa: B010
     world.usb.interrupt_char = 3
     world.spend(_BOOT_US)
     world.powered = True

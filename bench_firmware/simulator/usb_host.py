@@ -14,6 +14,7 @@ _BLOCK_US = 500_000  # how long TinyUSB waits for a host that holds the port and
 class UsbHost:
     def __init__(self, world: "World") -> None:
         self.interrupt_char = 3
+        self.on_line = lambda line: world.report([world.model.now_us, line.decode()])
         self._world = world
         self._incoming = b""
         self._flood = b""
@@ -62,7 +63,7 @@ class UsbHost:
         if self._mode == "reading":
             self._line += data
             if self._line.endswith(b"\n"):
-                self._world.report([self._world.model.now_us, self._line.decode()])
+                self.on_line(self._line)
                 self._line = b""
         elif self._mode == "stalled" and self._world.board != "esp32":  # That one has a UART.
             self._unread += len(data)

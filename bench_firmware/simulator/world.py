@@ -2,6 +2,7 @@
 
 from shared_calc.player import LOOPS, Player
 from shared_calc.table import FULL
+from simulator.uart import Uart
 from simulator.usb_host import UsbHost
 
 TYPE_CHECKING = False
@@ -31,6 +32,7 @@ class World:
         self.family = job["family"]
         self.board = job["board"]
         self.usb = UsbHost(self)
+        self.uart = Uart(self.model)
         self.powered = False
         self.by_watchdog = False
         self.fail_next = ""  # "crash" or "hang": what the firmware's next watchdog feed does

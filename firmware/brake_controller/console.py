@@ -3,12 +3,20 @@
 from brake_controller import lines
 from brake_controller import slots as s
 from shared_calc import protocol
-from shared_calc.viper import ptr32
+from shared_calc.viper import Integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from brake_controller.drivers.port import Port
 
+_REQUESTS = (
+    ("status", b"status"),
+    ("hello", b"hello"),
+    ("ack", b"ack"),
+    ("log", b"log"),
+    ("recent", b"recent"),
+    ("maintenance", b"maintenance"),
+)
 _LONGEST = 32
 _CTRL_C = 3
 _MOVING = protocol.encode("error", (("reason", "moving"),))
@@ -16,21 +24,17 @@ _UNKNOWN = protocol.encode("error", (("reason", "bad_request"),))
 
 
 class Console:
-    def __init__(self, m: "ptr32", port: "Port", hello: bytes, causes: "list[str]") -> None:
+    def __init__(self, m: Integers, port: "Port", hello: bytes, words: bytes) -> None:
         self.request = ""  # one that needs the machine at rest, left here for the housekeeping
         self._m = m
         self._port = port
         self._hello = hello
-        self._words = lines.vocabulary(causes)
+        self.words = words
         self._announced = -1
 
         self._heard = bytearray(_LONGEST)
         self._length = 0
         self._drained = False  # Everything that was sent while the machine moved has been read.
-        self._requests: dict[int, list[tuple[bytes, str]]] = {}  # by length
-        for name in ("hello", "status", "ack", "maintenance"):
-            for text in (name.encode(), protocol.encode(name).rstrip()):
-                self._requests.setdefault(len(text), []).append((text, name))
 
         self._line = bytearray(lines.LONGEST)
         self._unsealed = 0  # the length of a line that still lacks its checksum
@@ -66,7 +70,7 @@ class Console:
             self.say(_MOVING)
         elif news != self._announced:
             self._announced = news
-            self._unsealed = lines.fill(self._line, lines.EVENT, self._words, m)
+            self._unsealed = lines.fill(self._line, lines.EVENT, self.words, m)
         else:
             return self._receive(moving)
         return True
@@ -90,13 +94,22 @@ class Console:
             self._answer(length)
         return True
 
+    def _recognise(self, length: int) -> str:
+        """A request is a bare word, as typed in a terminal, or a whole line with its checksum."""
+        heard = self._heard
+        start = 0
+        if heard.startswith(protocol.PREFIX) and lines.is_sealed(heard, length):
+            start = len(protocol.PREFIX)
+            length -= start + len(" *0000")
+        for request, word in _REQUESTS:
+            if len(word) == length and heard.startswith(word, start):
+                return request
+        return ""
+
     def _answer(self, length: int) -> None:
-        request = ""
-        for text, name in self._requests.get(length, ()):
-            if self._heard.startswith(text):
-                request = name
+        request = self._recognise(length)
         if request == "status":
-            self._unsealed = lines.fill(self._line, lines.STATUS, self._words, self._m)
+            self._unsealed = lines.fill(self._line, lines.STATUS, self.words, self._m)
         elif request == "hello":
             self.say(self._hello)
         elif request:

@@ -1,7 +1,8 @@
 """The state machine: when the motor may run, what torque is armed, and what counts as a fault.
 
 `tick` runs once a millisecond, reads and writes only `m`, and never allocates. Time is counted in
-ticks, so no clock can wrap here.
+ticks, so no clock can wrap here. Only what runs on every tick in motion is viper, which takes five
+times the heap of bytecode.
 """
 
 from array import array
@@ -13,7 +14,7 @@ from brake_controller.stop import begin, follow, wanted_level
 from brake_controller.tachometer import REST_MS, measure
 from shared_calc import codes, config
 from shared_calc.table import CEILING, FULL, lookup
-from shared_calc.viper import ptr32, viper
+from shared_calc.viper import Integers, pointer, ptr32, viper
 
 _HALF_TICK_US = 500  # A trip is seen at the next tick: on average this much after the outputs fell.
 _OVERSPEED_MS = 2  # long enough for a burst of noise to show as what it is
@@ -21,7 +22,7 @@ _LONGEST_COAST_MS = 5000
 _CREEP_FORGOTTEN_MS = 2000
 
 
-def power_up(settings: "list[int]") -> "ptr32":
+def power_up(settings: "list[int]") -> Integers:
     m = array("i", settings + [0] * (s.COUNT - len(settings)))
     m[s.STATE] = codes.STOPPING  # A board may wake beside a machine that still turns.
     m[s.MOVING] = 1
@@ -31,14 +32,13 @@ def power_up(settings: "list[int]") -> "ptr32":
     return m
 
 
-def acknowledge(m: "ptr32") -> None:
+def acknowledge(m: Integers) -> None:
     m[s.FAULT] = m[s.SERVICE] = 0
     if m[s.STATE] == codes.FAULT:
         m[s.STATE] = codes.HELD
 
 
-@viper
-def fail(m: ptr32, fault: int) -> None:
+def fail(m: Integers, fault: int) -> None:
     """Stop, and stay stopped until acknowledged. The first fault is the one that is kept."""
     if m[s.STATE] < codes.RUNNING:
         m[s.STATE] = codes.FAULT
@@ -50,19 +50,20 @@ def fail(m: ptr32, fault: int) -> None:
 
 
 @viper
-def tick(m: ptr32, table: ptr32) -> None:
+def tick(slots: Integers, table: Integers) -> None:
+    m = pointer(slots)
     m[s.COMMAND] = 0
     measure(m)
     watch(m)
     state = m[s.STATE]
     if state == codes.STOPPING:
-        _stopping(m, table)
+        _stopping(slots, table)
     elif state < codes.RUNNING or state == codes.FAULT:
-        _standing(m, table)
+        _standing(slots, table)
     else:
-        _released(m, table)
+        _released(slots, table)
     if m[s.START + s.DOWN_MS] >= panel.START_STUCK_MS or m[s.JOG + s.DOWN_MS] >= panel.JOG_STUCK_MS:
-        fail(m, codes.BUTTON_STUCK)
+        fail(slots, codes.BUTTON_STUCK)
 
     state = m[s.STATE]
     m[s.MOVING] = 1
@@ -71,8 +72,7 @@ def tick(m: ptr32, table: ptr32) -> None:
     m[s.TORQUE_DNM] = (m[s.LEVEL] * m[config.MAX_TORQUE_DNM] + FULL // 2) // FULL
 
 
-@viper
-def _standing(m: ptr32, table: ptr32) -> None:
+def _standing(m: Integers, table: Integers) -> None:
     m[s.CREEP] += m[s.PULSES]
     if m[s.CREEP] > m[config.CREEP_PULSES]:
         m[s.CREEP] = 0
@@ -96,9 +96,8 @@ def _standing(m: ptr32, table: ptr32) -> None:
         m[s.STATE] = codes.STARTING
 
 
-@viper
-def _release(m: ptr32, table: ptr32) -> None:
-    m[s.LEVEL] = int(lookup(table, m[config.WORKING_MM_S]))
+def _release(m: Integers, table: Integers) -> None:
+    m[s.LEVEL] = lookup(table, m[config.WORKING_MM_S])
     m[s.UNKNOWN_MS] = m[s.TOO_FAST_MS] = m[s.SILENT_MS] = 0
     m[s.STATE] = codes.JOGGING if m[s.JOG_ASKED] else codes.RUNNING
     m[s.DRIVEN] = 1
@@ -131,47 +130,47 @@ def _arm(m: ptr32, table: ptr32) -> int:
 
 
 @viper
-def _released(m: ptr32, table: ptr32) -> None:
+def _released(slots: Integers, table: Integers) -> None:
     """A tick with the brake lifted: look for a reason to stop."""
+    m = pointer(slots)
     fault = int(_arm(m, table))
     m[s.TOO_FAST_MS] = m[s.TOO_FAST_MS] + 1 if m[s.SPEED] > m[config.TOP_MM_S] else 0
     if m[s.TRIPPED]:
-        _brake(m, m[s.TRIPPED], _HALF_TICK_US)
+        _brake(slots, m[s.TRIPPED], _HALF_TICK_US)
     state = m[s.STATE]
     if fault:
-        fail(m, fault)
+        fail(slots, fault)
         m[s.BLIND] = 1
     elif m[s.TOO_FAST_MS] > _OVERSPEED_MS:
-        fail(m, codes.OVERSPEED)
+        fail(slots, codes.OVERSPEED)
     elif m[s.GLITCHES] >= panel.CHATTER:
-        fail(m, codes.CHATTER)
+        fail(slots, codes.CHATTER)
     elif state == codes.RUNNING:
         if m[s.STOP_MS] == panel.STOP_MS:
             m[s.DRIVEN] = 0
             m[s.COMMAND] = s.COAST
             m[s.STATE] = codes.COASTING
             m[s.CAUSE] = codes.STOP_BUTTON
-            begin(m, 0, 1)
+            begin(slots, 0, 1)
     elif state == codes.COASTING:
         follow(m)
         if m[s.ELAPSED_MS] > _LONGEST_COAST_MS:
-            _brake(m, codes.STOP_BUTTON, 0)
+            _brake(slots, codes.STOP_BUTTON, 0)
         else:
-            _hold_if_settled(m)
+            _hold_if_settled(slots)
     elif state == codes.JOGGING:
         # Drive up to the cap, coast to rest, and again. The outputs rise only at rest, so no trip is undone.
         if m[s.STOP_MS] or not m[s.JOG + s.DOWN_MS]:
-            _brake(m, codes.JOG, 0)
+            _brake(slots, codes.JOG, 0)
         elif not m[s.DRIVEN]:
             if m[s.SILENT_MS] >= REST_MS:
-                _release(m, table)
+                _release(slots, table)
         elif m[s.AHEAD] >= m[config.JOG_MM_S]:
             m[s.DRIVEN] = 0
             m[s.COMMAND] = s.COAST
 
 
-@viper
-def _brake(m: ptr32, cause: int, first_us: int) -> None:
+def _brake(m: Integers, cause: int, first_us: int) -> None:
     m[s.COMMAND] = s.BRAKE
     m[s.STATE] = codes.STOPPING
     m[s.CAUSE] = cause
@@ -180,10 +179,12 @@ def _brake(m: ptr32, cause: int, first_us: int) -> None:
 
 
 @viper
-def _stopping(m: ptr32, table: ptr32) -> None:
+def _stopping(slots: Integers, table: Integers) -> None:
+    m = pointer(slots)
+    ceiling = pointer(table)[CEILING]
     follow(m)
     if not m[s.PULSES]:
-        _hold_if_settled(m)
+        _hold_if_settled(slots)
     elif m[s.AWAKE]:
         level = 0
         failed = m[s.ELAPSED_MS] > 2 * m[config.SETTLE_MS]
@@ -192,16 +193,15 @@ def _stopping(m: ptr32, table: ptr32) -> None:
             if m[s.TRAVEL_NM] - budget > budget >> 1 and m[s.SPEED] * 2 > m[s.STOP_SPEED]:
                 failed = True
             elif m[config.RAISES]:
-                level = int(wanted_level(m, table[CEILING]))
+                level = int(wanted_level(m, ceiling))
         if failed:
-            level = table[CEILING]
-            fail(m, codes.BRAKE_FAILED)
+            level = ceiling
+            fail(slots, codes.BRAKE_FAILED)
         if level > m[s.LEVEL]:
-            m[s.LEVEL] = level
+            m[s.LEVEL] = m[s.PEAK] = level
 
 
-@viper
-def _hold_if_settled(m: ptr32) -> None:
+def _hold_if_settled(m: Integers) -> None:
     if m[s.SILENT_MS] < REST_MS or (m[s.BLIND] and m[s.ELAPSED_MS] <= m[config.SETTLE_MS]):
         return
     m[s.COMMAND] = s.BRAKE

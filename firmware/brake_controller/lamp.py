@@ -2,12 +2,12 @@
 
 from brake_controller import slots as s
 from shared_calc import codes
-from shared_calc.viper import ptr32
+from shared_calc.viper import Integers
 
 STEP_MS = 128
 
 
-def lit(m: "ptr32", step: int) -> int:
+def lit(m: Integers, step: int) -> int:
     if m[s.FAULT]:
         pattern = 0b01010101
     elif m[s.OPEN_LOOP]:

@@ -36,8 +36,13 @@ STATUS = _template(
 )
 
 
-def vocabulary(causes: "list[str]") -> bytes:
-    return b"".join((word + " " * _WORD)[:_WORD].encode() for word in list(codes.STATES) + causes)
+def vocabulary(states: "tuple[str, ...]", causes: "list[str]") -> bytes:
+    return b"".join((word + " " * _WORD)[:_WORD].encode() for word in list(states) + causes)
+
+
+def cause_name(words: bytes, cause: int) -> str:
+    start = (_CAUSE - _STATE + cause) * _WORD
+    return words[start : start + _WORD].decode().strip()
 
 
 @viper
@@ -89,3 +94,14 @@ def seal(line: ptr8, end: int) -> int:
     line[end + 5] = 13
     line[end + 6] = 10
     return end + 7
+
+
+def is_sealed(line: ptr8, length: int) -> bool:
+    """Whether a line ends in `*` and its checksum."""
+    end = length - 5
+    if end < 0 or line[end] != 42:
+        return False
+    given = 0
+    for at in range(end + 1, length):
+        given = given * 16 + (line[at] - 48 if line[at] < 65 else line[at] - 55)
+    return given == crc16(line, end)

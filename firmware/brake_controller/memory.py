@@ -3,6 +3,7 @@
 from shared_calc import codes, protocol
 
 _FILE = "state.txt"
+_KEYS = ("fault", "service", "running")
 
 
 class Memory:
@@ -15,17 +16,14 @@ class Memory:
                 line = protocol.decode(file.read(200))
         except OSError:
             return
-        if line is None or line[1].get("fault") not in codes.CAUSES:
+        if line is None:
             self.running = 1  # Torn by a power cut, so assume the worst.
         else:
-            self.fault = codes.CAUSES.index(line[1]["fault"])
-            self.service = int(line[1]["service"])
-            self.running = int(line[1]["running"])
+            self.fault, self.service, self.running = (int(line[1][key]) for key in _KEYS)
 
     def keep(self, fault: int, service: int, running: int) -> None:
         """Write the file, if anything changed. A write that fails waits for the next change."""
         if fault != self.fault or service != self.service or running != self.running:
             self.fault, self.service, self.running = fault, service, running
-            fields = (("fault", codes.CAUSES[fault]), ("service", service), ("running", running))
             with open(_FILE, "wb") as file:
-                file.write(protocol.encode("state", fields))
+                file.write(protocol.encode("state", zip(_KEYS, (fault, service, running))))

@@ -3,13 +3,13 @@
 from brake_controller import slots as s
 from shared_calc import codes, config
 from shared_calc.table import FULL
-from shared_calc.viper import ptr32
+from shared_calc.viper import Integers
 
 _LEAST_BRAKE_SHARE = 0.25  # Where the drag does most of the work, a stop says little about the brake.
 _SERVICE_BELOW = 0.95  # of the weakest brake that the table allows for
 
 
-def review(m: "ptr32") -> None:
+def review(m: Integers) -> None:
     """Fill in the last stop's slots, and ask for service if it was worse than the tolerances allow."""
     m[s.STOPS] += 1
     m[s.LAST_CAUSE] = m[s.CAUSE]
@@ -17,7 +17,7 @@ def review(m: "ptr32") -> None:
     m[s.LAST_TORQUE_DNM] = round(m[s.ARMED] / FULL * m[config.MAX_TORQUE_DNM])
     m[s.LAST_YARN_MM] = m[s.LAST_STRENGTH_PCT] = 0
     m[s.LAST_VERDICT] = codes.UNJUDGED
-    if m[s.BLIND]:
+    if m[s.BLIND] or not m[s.STOP_SPEED]:
         return
     travel_mm = m[s.STOP_PULSES] * (m[config.PULSE_NM] / 1e6)
     travel_mm += m[s.STOP_SPEED] * (m[config.DEAD_US] + m[s.FIRST_US]) / 1e6
@@ -34,7 +34,7 @@ def review(m: "ptr32") -> None:
         m[s.SERVICE] = 1
 
 
-def _strength(m: "ptr32", corner: int) -> "float | None":
+def _strength(m: Integers, corner: int) -> "float | None":
     """The work that the brake did, over the work that this corner's brake would have done."""
     step_us = m[s.STEP_MS] * 1000
     expected = 0.0

@@ -5,48 +5,66 @@ from time import sleep_us, ticks_add, ticks_diff, ticks_us
 from brake_controller import controller, lamp
 from brake_controller import slots as s
 from shared_calc import codes
-from shared_calc.viper import ptr32
+from shared_calc.viper import Integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from brake_controller.console import Console
     from brake_controller.drivers.board import Board
     from brake_controller.housekeeping import Housekeeping
+    from brake_controller.modbus import Server
 
 _TICK_US = 1000
 _SERVICE_US = 300  # the time to leave for one piece of serial work
 
 
-def tick(m: "ptr32", table: "ptr32", board: "Board") -> None:
+def tick(m: Integers, table: Integers, board: "Board") -> None:
     board.sample(m)
     controller.tick(m, table)
     board.apply(m)
 
 
-def loop(
-    m: "ptr32", table: "ptr32", board: "Board", console: "Console", housekeeping: "Housekeeping"
-) -> None:
-    """Returns when maintenance mode is asked for."""
-    serve = console.serve
-    due = ticks_us()
-    ticks = 0
-    while True:
-        tick(m, table, board)
-        due = ticks_add(due, _TICK_US)
-        ticks = (ticks + 1) & 0xFFFF
-        if not ticks & (lamp.STEP_MS - 1):
-            board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))
-        if not m[s.MOVING] and not housekeeping.run():
-            return
+class Runtime:
+    def __init__(
+        self,
+        m: Integers,
+        table: Integers,
+        board: "Board",
+        console: "Console",
+        housekeeping: "Housekeeping",
+        modbus: "Server | None",
+    ) -> None:
+        self.m = m
+        self.table = table
+        self.board = board
+        self.console = console
+        self.housekeeping = housekeeping
+        self.modbus = modbus
 
-        busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
-        if not busy:
-            serve(0)  # However long the housekeeping took, the host gets a turn.
-        while ticks_diff(due, ticks_us()) > _SERVICE_US and serve(busy):
-            pass
+    def loop(self) -> None:
+        """Returns when maintenance mode is asked for."""
+        m, table, board, modbus, serve = self.m, self.table, self.board, self.modbus, self.console.serve
+        due = ticks_us()
+        ticks = 0
+        while True:
+            tick(m, table, board)
+            due = ticks_add(due, _TICK_US)
+            ticks = (ticks + 1) & 0xFFFF
+            if not ticks & (lamp.STEP_MS - 1):
+                board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))
+            if modbus and ticks_diff(due, ticks_us()) > _SERVICE_US:
+                modbus.serve(m)
+            if not m[s.MOVING] and not self.housekeeping.run():
+                return
 
-        spare = ticks_diff(due, ticks_us())
-        if spare > 0:
-            sleep_us(spare)
-        elif not m[s.MOVING]:  # In motion late ticks are made up for, since ticks are the only clock.
-            due = ticks_us()
+            busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
+            if not busy:
+                serve(0)  # However long the housekeeping took, the host gets a turn.
+            while ticks_diff(due, ticks_us()) > _SERVICE_US and serve(busy):
+                pass
+
+            spare = ticks_diff(due, ticks_us())
+            if spare > 0:
+                sleep_us(spare)
+            elif not m[s.MOVING]:  # In motion late ticks are made up for, since ticks are the only clock.
+                due = ticks_us()

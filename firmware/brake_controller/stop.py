@@ -2,7 +2,7 @@
 
 from brake_controller import slots as s
 from shared_calc import config
-from shared_calc.viper import ptr32, viper
+from shared_calc.viper import Integers, ptr32, viper
 
 _FARTHEST_NM = 800_000_000
 
@@ -11,10 +11,9 @@ _FARTHEST_NM = 800_000_000
 _RAISE_GAIN = 8
 
 
-@viper
-def begin(m: ptr32, first_us: int, coasting: int) -> None:
+def begin(m: Integers, first_us: int, coasting: int) -> None:
     speed = m[s.STOP_SPEED] = m[s.SPEED]
-    m[s.ARMED] = m[s.TRACE_LEVELS] = 0 if coasting else m[s.LEVEL]
+    m[s.ARMED] = m[s.PEAK] = m[s.TRACE_LEVELS] = 0 if coasting else m[s.LEVEL]
     m[s.BLIND] = speed == 0
     m[s.COASTED] = coasting
     m[s.ELAPSED_MS] = m[s.STOP_PULSES] = 0

@@ -20,17 +20,20 @@ class Board:
     times_edges: bool  # False: it only counts them, so a speed may be one pulse a window off
     watchdog_ms: int
     talks_while_moving: bool = True
+    uarts: tuple[tuple[frozenset[int], frozenset[int]], ...] = ()  # tx and rx of each; none: any pins
 
     def pins_for(self, role: str) -> frozenset[int]:
         if role == "encoder":
             return self.inputs | self.encoder_only
+        if role in ("tx", "rx") and self.uarts:
+            return frozenset(pin for uart in self.uarts for pin in uart[role == "rx"])
         if role == "lamp":
             return self.outputs | self.lamp_only
-        return self.outputs if role in OUTPUTS else self.inputs
+        return self.outputs if role in _OUTPUTS else self.inputs
 
 
 SIGNALS = ("thread_break", "encoder", "start", "drive_enable", "brake_release", "torque_pwm")
-OUTPUTS = ("drive_enable", "brake_release", "torque_pwm", "lamp")
+_OUTPUTS = ("drive_enable", "brake_release", "torque_pwm", "lamp", "tx", "de")
 
 _PICO_PINS = frozenset([*range(23), 26, 27, 28])
 _ESP32_PINS = frozenset([4, 13, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33])
@@ -51,6 +54,10 @@ _PICO = Board(
     window=8,
     times_edges=True,
     watchdog_ms=20,
+    uarts=(
+        (frozenset([0, 12, 16, 28]), frozenset([1, 13, 17])),
+        (frozenset([4, 8, 20]), frozenset([5, 9, 21])),
+    ),
 )
 _ESP32 = Board(
     name="esp32",

@@ -58,23 +58,30 @@ def build_files(settings: dict[str, Any]) -> Files:
     return compile_firmware(BOARDS[settings["board"]]) | data_files(settings)
 
 
-def compile_sources(sources: dict[str, Path], arch: str) -> Files:
-    """Compile every module of a package; a top-level script stays source, as MicroPython needs."""
-    import mpy_cross
-
+def lower_sources(sources: dict[str, Path]) -> dict[str, str]:
+    """A top-level script stays as it is."""
     texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
 
     def read(module: str) -> str | None:
         stem = module.replace(".", "/")
         return texts.get(f"{stem}.py", texts.get(f"{stem}/__init__.py"))
 
+    needed = [name for name in texts if Path(name).stem not in _INLINED]
+    return {name: lower(texts[name], read) if "/" in name else texts[name] for name in needed}
+
+
+def compile_sources(sources: dict[str, Path], arch: str) -> Files:
+    """Compile every module of a package. A top-level script stays source, as MicroPython needs."""
+    import mpy_cross
+
+    texts = lower_sources(sources)
     files = {name: text.encode() for name, text in texts.items() if "/" not in name}
     with tempfile.TemporaryDirectory() as scratch:
         source, target = Path(scratch, "module.py"), Path(scratch, "module.mpy")
         for name, text in texts.items():
-            if name in files or Path(name).stem in _INLINED:
+            if name in files:
                 continue
-            source.write_text(lower(text, read), encoding="utf-8")
+            source.write_text(text, encoding="utf-8")
             # -O3 drops line numbers, which lowering has shifted anyway.
             arguments = [f"-march={arch}", "-O3", "-s", Path(name).name, "-o", str(target), str(source)]
             compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)

@@ -2,7 +2,7 @@
 
 MicroPython inlines a constant only within its own module, and keeps every name that it meets on the heap.
 So integer constants become literals here, imports that only served them or the type checker are dropped,
-and `@viper` becomes the real decorator. Nothing else changes.
+and `@viper` and `pointer` become the real things. Nothing else changes.
 """
 
 import ast
@@ -59,7 +59,7 @@ class _Lowering(ast.NodeTransformer):
         return self.generic_visit(node) if value is None else ast.Constant(value)
 
     def visit_Name(self, node: ast.Name) -> ast.AST:
-        return self._inline(node)
+        return ast.Name("ptr32") if node.id == "pointer" else self._inline(node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         return self._inline(node)

@@ -81,6 +81,16 @@ class Pins(Section):
     inverted: list[str] = Field([], description="the signals whose polarity is the other way round")
 
 
+class ModbusSection(Section):
+    heading = "modbus"
+    address: int = number("this controller's address on the bus", 1, 247)
+    tx: Gpio = Field(description="output: to the transceiver")
+    rx: Gpio = Field(description="input: from the transceiver")
+    de: Gpio | None = Field(None, description="output: the transceiver's driver enable")
+    baud: Literal[9600, 19200, 38400, 57600, 115200] = Field(19200, description="the bus's speed")
+    parity: Literal["even", "odd", "none"] = Field("even", description="the bus's parity")
+
+
 def numbers(meaning: str, count: int, **more: Any) -> Any:
     return Field(description=meaning, min_length=count, max_length=count, **more)
 

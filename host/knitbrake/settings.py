@@ -26,6 +26,7 @@ def firmware_settings(design: Design, published: bool = False) -> dict[str, Any]
         "family": board.family,
         "loops": [[name, *pin] for name, pin in design.wiring.loops.items()],
         "pins": design.wiring.pins,
+        "modbus": design.wiring.modbus,
         "encoder_pull_up": design.wiring.pins["encoder"][0] in board.inputs,
         "talks_while_moving": board.talks_while_moving,
         "watchdog_ms": board.watchdog_ms,

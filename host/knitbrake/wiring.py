@@ -7,7 +7,7 @@ from itertools import groupby
 from knitbrake.boards import BOARDS, Board
 from knitbrake.errors import InputError
 from knitbrake.machine_file import MachineFile
-from knitbrake.sections import ControllerSection, Pins
+from knitbrake.sections import ControllerSection, ModbusSection, Pins
 from shared_calc.codes import CAUSES
 
 _ACTIVE_HIGH = ("thread_break", "stop")  # closed loops to ground; buttons are pressed to ground
@@ -20,10 +20,11 @@ class Wiring:
     board: Board
     loops: dict[str, tuple[int, int]]  # thread_break first
     pins: dict[str, tuple[int, int]]  # every other signal
+    modbus: dict[str, int | None] | None  # as machine.UART takes it
+    taken: frozenset[int]
 
     def spare_pins(self) -> list[int]:
-        taken = {number for number, _ in [*self.loops.values(), *self.pins.values()]}
-        return sorted(self.board.inputs & self.board.outputs - taken, reverse=True)
+        return sorted(self.board.inputs & self.board.outputs - self.taken, reverse=True)
 
 
 def read_wiring(file: MachineFile) -> Wiring:
@@ -37,19 +38,28 @@ def read_wiring(file: MachineFile) -> Wiring:
             raise InputError(file.problem("pins", "stop_inputs", complaint))
     numbers |= pins.stop_inputs
 
+    places = [
+        ("pins", name, "", name, number) for name, number in numbers.items() if name not in pins.stop_inputs
+    ]
+    places += [
+        ("pins", "stop_inputs", f"has {name} on a pin that ", "", pin)
+        for name, pin in pins.stop_inputs.items()
+    ]
+    modbus = file.section(ModbusSection) if file.has("modbus") else None
+    bus_pins = modbus.model_dump(include={"tx", "rx", "de"}, exclude_none=True) if modbus else {}
+    places += [("modbus", name, "", name, number) for name, number in bus_pins.items()]
     users: dict[int, str] = {}
-    for name, number in numbers.items():
-        key, subject = (
-            ("stop_inputs", f"has {name} on a pin that ") if name in pins.stop_inputs else (name, "")
-        )
-        free = _ranges(board.pins_for(name) - set(numbers.values()))
-        if number not in board.pins_for(name):
-            complaint = f"{subject}cannot serve for this on a {board.name}. Choose from {free}."
-            raise InputError(file.problem("pins", key, complaint))
+    for heading, key, subject, role, number in places:
+        mend = f"Choose from {_ranges(board.pins_for(role) - {place[-1] for place in places})}."
+        if number not in board.pins_for(role):
+            raise InputError(
+                file.problem(heading, key, f"{subject}cannot serve for this on a {board.name}. {mend}")
+            )
         if number in users:
-            complaint = f"{subject}is already used by {users[number]}. Choose from {free}."
-            raise InputError(file.problem("pins", key, complaint))
-        users[number] = name
+            raise InputError(
+                file.problem(heading, key, f"{subject}is already used by {users[number]}. {mend}")
+            )
+        users[number] = key
 
     for name in pins.inverted:
         if name not in numbers:
@@ -61,7 +71,17 @@ def read_wiring(file: MachineFile) -> Wiring:
         for name, number in numbers.items()
     }
     loops = {name: wired.pop(name) for name in ("thread_break", *pins.stop_inputs)}
-    return Wiring(board, loops, wired)
+    return Wiring(board, loops, wired, _bus(file, board, modbus) if modbus else None, frozenset(users))
+
+
+def _bus(file: MachineFile, board: Board, modbus: ModbusSection) -> dict[str, int | None]:
+    uart = next((index for index, (tx, _) in enumerate(board.uarts) if modbus.tx in tx), 1)
+    if board.uarts and modbus.rx not in board.uarts[uart][1]:
+        complaint = f"is on another UART than tx. Choose from {_ranges(board.uarts[uart][1])}."
+        raise InputError(file.problem("modbus", "rx", complaint))
+    # Modbus keeps a character at 11 bits: two stop bits stand in for a missing parity bit.
+    parity = {"even": 0, "odd": 1, "none": None}[modbus.parity]
+    return modbus.model_dump() | {"uart": uart, "parity": parity, "stop": 2 if parity is None else 1}
 
 
 def _ranges(numbers: frozenset[int]) -> str:

@@ -96,6 +96,12 @@ class Mill(RuleBasedStateMachine):
         self.buttons &= ~button
         self.run(1)
 
+    @rule(speed=st.integers(500, 1270), ms=st.integers(150, 550), loop=st.integers(1, 4))
+    def knit_until_a_break(self, speed, ms, loop):
+        self.acknowledge()
+        self.start_properly(speed, ms)
+        self.open_a_loop(loop, 5, stays_open=False)
+
     @rule(button=st.sampled_from([s.START_BIT, s.STOP_BIT, s.JOG_BIT]))
     def toggle(self, button):
         self.buttons ^= button
@@ -129,4 +135,4 @@ class Mill(RuleBasedStateMachine):
 def test_random_events_break_no_invariant():
     Mill.TestCase.settings = settings(max_examples=100, stateful_step_count=25)
     Mill.TestCase().runTest()
-    assert sum(speed > 0.5 for speed in TRIPS) >= 5
+    assert sum(speed > 0.5 for speed in TRIPS) >= 20

@@ -15,8 +15,8 @@ def test_a_status_line_is_what_the_protocol_would_encode(speed, torque, stops, s
     m = controller.power_up([])
     m[s.SPEED], m[s.TORQUE_DNM], m[s.STOPS], m[s.STATE] = speed, torque, stops, state
     m[s.CAUSE] = m[s.FAULT] = m[s.OPEN_LOOP] = cause
-    line = bytearray(lines.LONGEST)
-    length = lines.seal(line, lines.fill(line, lines.STATUS, lines.vocabulary(LONGEST_NAMES), m))
+    line, words = bytearray(lines.LONGEST), lines.vocabulary(codes.STATES, LONGEST_NAMES)
+    length = lines.seal(line, lines.fill(line, lines.STATUS, words, m))
     name = LONGEST_NAMES[cause]
     fields = {"state": codes.STATES[state], "moving": 1, "speed_mps": f"{speed / 1000:.3f}"}
     fields |= {"torque_nm": f"{torque / 10:.1f}", "cause": name, "fault": name, "open": name}

@@ -61,3 +61,5 @@ def test_the_tick_is_short_and_allocates_nothing(load):
     assert figures.longest_gap_us < (5000 if load == "serial flood" else 1300)
     assert figures.heap_bytes < 48_000
     assert figures.armed_ms < 1000
+    if load == "Modbus polling":
+        assert figures.modbus_replies.count(bytes.fromhex("01 03 24 0001 0002 0001")) > 50  # running, moving

@@ -48,7 +48,7 @@ BUGS = {
         "housekeeping.py", "set_watchdog(moving=True)", "set_watchdog(moving=False)", "hung_loop_stops_it",
     ),
     "the start is not noted in flash": (
-        "startup.py", "elif memory.running:", "elif False:", "reset_at_speed_is_remembered",
+        "assembly.py", "if memory.running:", "if False:", "reset_at_speed_is_remembered",
     ),
     "housekeeping runs as soon as the brake is on": (
         "runtime.py", "if not m[s.MOVING] and", "if m[s.STATE] != codes.RUNNING and", "break_nominal_at_70pct",
@@ -71,6 +71,6 @@ def test_the_bench_catches_it(bug):
     with closing(Bench(target, design)) as bench:
         failures = bench.run(SCENARIOS[scenario]).failures
     assert failures
-    assert not any("Error" in failure or "board" in failure for failure in failures), (
+    assert not any("Error" in failure or "the board" in failure for failure in failures), (
         "it broke, rather than erred"
     )

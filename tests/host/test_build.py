@@ -1,11 +1,16 @@
-import ast
+import platform
+from contextlib import closing
 
 import pytest
 
+from knitbrake import design_table
+from knitbrake.bench import Bench
+from knitbrake.bench.scenarios import SCENARIOS
+from knitbrake.bench.targets.virtual import VirtualTarget, has_micropython, simulator_sources
 from knitbrake.boards import BOARDS
-from knitbrake.build import firmware_sources
+from knitbrake.build import lower_sources
 from knitbrake.lowering import lower
-from machines import ko2_text
+from machines import ko2, ko2_text
 
 
 def test_a_build_is_exactly_the_boards_files(knitbrake, tmp_path):
@@ -43,14 +48,16 @@ def test_lowering_inlines_constants_and_keeps_the_rest():
     ]
 
 
-@pytest.mark.parametrize("board", BOARDS)
-def test_no_lowered_module_still_needs_what_a_build_leaves_out(board):
-    texts = {name: path.read_text(encoding="utf-8") for name, path in firmware_sources(BOARDS[board]).items()}
-    modules = {
-        name.removesuffix(".py").removesuffix("/__init__").replace("/", "."): t for name, t in texts.items()
-    }
-    for name, text in texts.items():
-        names = {
-            node.id for node in ast.walk(ast.parse(lower(text, modules.get))) if isinstance(node, ast.Name)
-        }
-        assert not names & {"s", "config", "viper", "TYPE_CHECKING"}, name
+@pytest.mark.skipif(
+    not has_micropython() or platform.machine() != "x86_64", reason="needs MicroPython's x64 viper"
+)
+@pytest.mark.parametrize("board", ["pico", "esp32"])
+def test_every_scenario_passes_with_the_lowered_firmware_as_viper_code(board):
+    design = design_table(ko2(board, "\n[modbus]\naddress = 1\ntx = 16\nrx = 17\n"))
+    sources = simulator_sources(BOARDS[board])
+    lowered = {name: text.encode() for name, text in lower_sources(sources).items()}
+    left_out = dict.fromkeys(sources, b"raise ImportError")
+    with closing(Bench(VirtualTarget(BOARDS[board], replaced=left_out | lowered), design)) as bench:
+        assert {
+            name: failures for name in SCENARIOS if (failures := bench.run(SCENARIOS[name]).failures)
+        } == {}

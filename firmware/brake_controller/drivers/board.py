@@ -4,7 +4,7 @@ from machine import PWM, WDT, Pin
 
 from brake_controller import slots as s
 from shared_calc.table import FULL
-from shared_calc.viper import ptr32, viper
+from shared_calc.viper import Integers, ptr32, viper
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Board:
         self._level = FULL
         self._watchdog_moving_ms = settings["watchdog_ms"]
 
-    def sample(self, m: "ptr32") -> None:
+    def sample(self, m: Integers) -> None:
         """Fill the slots that come from the driver."""
         raise NotImplementedError
 
@@ -57,7 +57,7 @@ class Board:
         """Motor off, brake on."""
         raise NotImplementedError
 
-    def apply(self, m: "ptr32") -> None:
+    def apply(self, m: Integers) -> None:
         """Carry out what a tick decided."""
         if m[s.LEVEL] != self._level:
             self.set_level(m[s.LEVEL])

@@ -6,7 +6,7 @@ from machine import Counter, Pin
 
 from brake_controller import slots as s
 from brake_controller.drivers.board import Board, read_buttons
-from shared_calc.viper import ptr32
+from shared_calc.viper import Integers
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Driver(Board):
                     return True
         return False
 
-    def sample(self, m: "ptr32") -> None:
+    def sample(self, m: Integers) -> None:
         # Reading and clearing in one call loses no pulse, and keeps the count a small integer.
         m[s.PULSES] = self._counter.value(0)
         if m[s.PULSES]:

@@ -1,9 +1,8 @@
 """Pico and Pico 2: PIO drops the outputs and times the pulses. Python only reads the results."""
 
 from brake_controller import slots as s
-from brake_controller.drivers import pio
 from brake_controller.drivers.board import Board, read_buttons
-from shared_calc.viper import ptr32, viper
+from shared_calc.viper import Integers, ptr32, viper
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,6 +41,8 @@ def _read_trips(m: ptr32, fifos: "list[tuple[Any, Any]]") -> None:
 
 class Driver(Board):
     def __init__(self, settings: "dict[str, Any]") -> None:
+        from brake_controller.drivers import pio
+
         super().__init__(settings)
         pins = settings["pins"]
         drive, brake = pins["drive_enable"], pins["brake_release"]
@@ -54,7 +55,7 @@ class Driver(Board):
         self._coast = _SET_PINS | drive[1]
         self._brake = self._coast | _SIDE_SET | _SIDE_HIGH * brake[1]
 
-    def sample(self, m: "ptr32") -> None:
+    def sample(self, m: Integers) -> None:
         self._last = _read_timer(m, self._last, self._timer_fifo)
         _read_trips(m, self._trip_fifos)
         read_buttons(m, self.buttons)

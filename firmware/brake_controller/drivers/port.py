@@ -45,6 +45,8 @@ class Port:
                 return start + length
         return start
 
-    def close(self, farewell: bytes) -> None:
-        self.send(farewell, 0, len(farewell), 0)
+    def say(self, line: bytes) -> None:
+        self.send(line, 0, len(line), 0)
+
+    def close(self) -> None:
         micropython.kbd_intr(3)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,8 @@ class EmulatedPico:
         self._stalled = False
         self._timer = self.mcu.clock.create_alarm(self.pause)
         self._attach_host()
+        for uart in self.mcu.uart:
+            uart.check_interrupts = partial(self._uart_interrupts, uart)
         self._load(files)
         self.mcu.core.pc = _FLASH_START
 
@@ -96,6 +99,11 @@ class EmulatedPico:
         self._line = b""
         self._device.hard_reset(cause=cause)
         self.on_reset()
+
+    def _uart_interrupts(self, uart: Any) -> None:
+        """rp2040py holds the transmit interrupt on for good, which hangs MicroPython. Silicon raises it
+        when the FIFO drains, and this FIFO never fills."""
+        self.mcu.set_interrupt(uart.irq, bool(uart._interrupt_status & uart._interrupt_mask))
 
     # Flash
 

@@ -50,7 +50,7 @@ class Bench:
         started = time.monotonic()
         try:
             script = self._write(scenario)
-            _judge(script, self.target.play(self._job(script)), result)
+            _judge(script, self.target.play(make_job(script, self.published)), result)
         except Skip as skip:
             result.skipped = str(skip)
         except BoardError as error:
@@ -71,12 +71,13 @@ class Bench:
             raise Skip(f"this target cannot give it: {', '.join(sorted(lacking))}")
         return script
 
-    def _job(self, script: Script) -> Job:
-        settings = firmware_settings(script.design, self.published)
-        data = data_files(settings)
-        if script.damage and (table := script.damage(data.pop(table_file.NAME))) is not None:
-            data[table_file.NAME] = table
-        return Job(settings, data, model_parameters(self.actual, script.drive), script.steps)
+
+def make_job(script: Script, published: bool = False) -> Job:
+    settings = firmware_settings(script.design, published)
+    data = data_files(settings)
+    if script.damage and (table := script.damage(data.pop(table_file.NAME))) is not None:
+        data[table_file.NAME] = table
+    return Job(settings, data, model_parameters(script.actual, script.drive), script.steps)
 
 
 def _judge(script: Script, trace: Trace, result: Result) -> None:

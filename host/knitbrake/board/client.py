@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from knitbrake.board.link import Link
-from knitbrake.errors import BoardError
+from knitbrake.errors import BoardError, CheckError
 from shared_calc import protocol
 
 Message = tuple[str, dict[str, str]]
@@ -53,3 +53,20 @@ def read_status(link: Link) -> dict[str, str | float | bool]:
     typed: dict[str, str | float | bool] = dict(fields)
     typed |= {key: number(fields[key]) for key, number in _NUMBERS.items()}
     return typed | {key: fields[key] == "1" for key in _FLAGS}
+
+
+def read_records(link: Link, request: str) -> list[Message]:
+    """The `stop` and `trace` lines of a `log` or `recent` request. Torn ones fail their checksum."""
+    link.discard_input()
+    link.write(b"\r" + protocol.encode(request))
+    records = []
+    for kind, fields in messages(link, _REPLY_S * link.patience):
+        if kind in ("stop", "trace"):
+            records.append((kind, fields))
+        elif (kind, fields.get("request")) == ("ok", request):
+            return records
+        elif (kind, fields.get("reason")) == ("error", "moving"):
+            raise CheckError(f"{link.name}: the machine is moving, and records are read only at rest.")
+        elif (kind, fields.get("reason")) == ("error", "no_table"):
+            raise BoardError(f"{link.name}: the controller has no table. Run `knitbrake deploy` first.")
+    raise link.lost()

@@ -4,7 +4,6 @@ import contextlib
 import io
 import json
 import re
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,12 +19,11 @@ _MPY_VERSION = (6, 3)
 _ARM_ARCHS = range(4, 9)  # of sys.implementation._mpy: armv6m to armv7emdp
 
 # For a program other than the controller, which stops its own watchdog. See drivers.stop_watchdog.
-_STOP_WATCHDOG = """
-import machine, sys
-if sys.platform == 'rp2':
-    machine.mem32[0x400DB000 if 'RP2350' in sys.implementation._machine else 0x4005B000] = 1 << 30
-elif sys.platform == 'esp32':
-    machine.WDT(timeout=604800000)
+# It is sent right behind the Ctrl-C, and so must fit an ESP32's 260-byte input buffer.
+_STOP_WATCHDOG = b"""import machine,sys
+p=sys.platform
+if p=='rp2':machine.mem32[0x400DB000 if 'RP2350' in sys.implementation._machine else 0x4005B000]=1<<30
+if p=='esp32':machine.WDT(timeout=604800000)
 """
 
 
@@ -55,7 +53,6 @@ class Repl:
         with contextlib.suppress(NoController):
             self._refuse_if_moving()
         self._enter()
-        self.run(_STOP_WATCHDOG)
         self.soft_reset()
 
     def _refuse_if_moving(self) -> None:
@@ -71,10 +68,10 @@ class Repl:
     def _enter(self) -> None:
         """More than once, since an ESP32 that the port's opening has reset is deaf until it has booted."""
         for _ in range(3):
-            self.link.write(b"\r\x03\x03")
-            time.sleep(0.1)
-            with contextlib.suppress(TransportError), contextlib.redirect_stdout(io.StringIO()):
-                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=1.2 * self.link.patience)
+            self.link.write(b"\r\x03\x03\r\x01" + _STOP_WATCHDOG + b"\x04")
+            seconds = 1.5 * self.link.patience
+            if self._transport.read_until(1, b">OK", seconds, timeout_overall=seconds).endswith(b">OK"):
+                self.finish()
                 return
         raise BoardError(
             f"{self.link.name}: MicroPython does not answer. Check that this is the board's port and that "

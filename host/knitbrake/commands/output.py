@@ -37,10 +37,13 @@ def print_table(
     console().print(make_table(headers, rows, text_columns))
 
 
-def print_facts(*facts: tuple[str, str]) -> None:
+def format_facts(*facts: tuple[str, str]) -> str:
     width = max(len(label) for label, _ in facts)
-    for label, value in facts:
-        click.echo(f"{label:<{width}}  {value}")
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in facts)
+
+
+def print_facts(*facts: tuple[str, str]) -> None:
+    click.echo(format_facts(*facts))
 
 
 @contextmanager

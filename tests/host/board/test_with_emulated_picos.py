@@ -13,7 +13,7 @@ from served_picos import STRAIGHT, Served
 
 pytestmark = pytest.mark.emulator
 
-USERS = {"notes.txt": b"mine", "stops/0.log": b""}
+USERS = {"notes.txt": b"mine", "stops/0.log": b"\n"}
 
 
 def built(machine="ko2"):
@@ -86,9 +86,10 @@ def test_the_rig_names_wrong_wires_agrees_with_the_emulator_and_survives_a_loss(
             *hil, "-k", "break_worst_at_25", "-k", "worst_at_50", "--json", "--junit", "r.xml", status=1
         ).json
         assert time.monotonic() - bench.call("get", "cut_at") < 10
+        assert b"cause=thread_break" in bench.call("files")["stops/0.log"]
 
     finished, lost = report["scenarios"]
-    assert finished["passed"]
+    assert finished["passed"], finished
     assert "lost" in lost["failures"][0]
     assert (
         ElementTree.parse(tmp_path / "r.xml").find("testsuite").attrib.items()

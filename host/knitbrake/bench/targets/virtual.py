@@ -58,6 +58,7 @@ class VirtualBoard:
         for script in ("boot.py", "main.py"):
             shutil.copy(self.root / script, flash)
         for name, content in data.items():
+            (flash / name).parent.mkdir(exist_ok=True)
             (flash / name).write_bytes(content)
         return flash
 
@@ -77,7 +78,12 @@ class VirtualBoard:
         assert self._process.stdout
         greeting = self._process.stdout.readline().decode(errors="replace")
         if not greeting.startswith("listening "):
-            raise BoardError(f"The virtual board did not start: {greeting}{self.close()}")
+            said = (greeting + self._process.stdout.read().decode(errors="replace")).strip().split("\n")[-1]
+            self.close()
+            in_use = "EADDRINUSE" in said or "in use" in said or "10048" in said
+            raise BoardError(
+                f"The virtual board did not come up: {'its port is in use' if in_use else said or 'a fault'}."
+            )
         self.interpreter = greeting.split()[1]
 
     def wait(self) -> None:

@@ -1,0 +1,41 @@
+import contextlib
+import signal
+import sys
+
+import click
+
+from knitbrake.bench.live import live_board
+from knitbrake.commands.options import machine_argument
+from knitbrake.design import design_table, read_design
+from knitbrake.errors import BoardError
+from knitbrake.machine_file import load_machine
+
+
+@click.command()
+@machine_argument
+@click.option("--actual", metavar="MACHINE", help="Play this machine against MACHINE's controller.")
+@click.option(
+    "--stops", type=click.IntRange(0, 1000), default=6, show_default=True, help="Stops to begin with."
+)
+@click.option("--knitting", is_flag=True, help="Go on running and stopping, in real time.")
+@click.option(
+    "--listen", type=click.IntRange(1024, 65534), default=7050, show_default=True, help="A loopback port."
+)
+def simulate(machine: str, actual: str | None, stops: int, knitting: bool, listen: int) -> None:
+    """Run a virtual board for status, monitor, log and identify to talk to.
+
+    Example: knitbrake simulate ko2 --knitting
+    """
+    design = design_table(load_machine(machine))
+    played = read_design(load_machine(actual)) if actual else design
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the board's process is ended too
+    ports = listen, listen + 1
+    with contextlib.suppress(KeyboardInterrupt), live_board(design, played, ports, stops, knitting) as board:
+        click.echo(
+            f"A simulated {design.file.name} with {stops} stops is at --port socket://127.0.0.1:{ports[0]}"
+        )
+        if design.wiring.modbus:
+            click.echo(f"Its Modbus RTU line is at socket://127.0.0.1:{ports[1]}")
+        click.echo("Press Ctrl-C to end it.")
+        board.wait()
+        raise BoardError(f"The simulated machine has ended its shift, or a fault stopped it. {board.close()}")

@@ -1,0 +1,1 @@
+"""Recorded stops: kept in SQLite, summarised, and fitted to learn the real machine."""

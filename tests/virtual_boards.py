@@ -1,0 +1,13 @@
+from contextlib import contextmanager
+
+from knitbrake.bench.live import live_board
+from knitbrake.bench.targets.virtual import free_port
+from knitbrake.design import design_table, read_design
+
+
+@contextmanager
+def virtual_board(file, actual=None, stops=6, knitting=False, flash=None, port=None):
+    """Yields the URLs of its console and its Modbus line."""
+    ports = port or free_port(), free_port()
+    with live_board(design_table(file), read_design(actual or file), ports, stops, knitting, flash):
+        yield [f"socket://127.0.0.1:{port}" for port in ports]
