@@ -1,0 +1,46 @@
+"""The product as other computers get it. `.ci/run` also installs it from a wheel and from a git URL."""
+
+import json
+import os
+import subprocess
+import sys
+
+from machines import KO2
+from shared_calc import VERSION
+
+
+def run_without(modules, *arguments, **options):
+    program = f"import sys; sys.modules.update(dict.fromkeys({modules})); from knitbrake.commands import main; main()"
+    return subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, **options)
+
+
+def test_the_path_that_windows_takes(tmp_path):
+    """No MicroPython, no pty, a console in a legacy code page, and a folder with spaces and Cyrillic."""
+    folder = tmp_path / "Мої машини"
+    folder.mkdir()
+    (folder / "m.toml").write_text(KO2.replace("KO-2", "Їжак 7"), encoding="utf-16", newline="\r\n")
+    options = {"cwd": folder, "env": os.environ | {"PYTHONIOENCODING": "cp437", "TMPDIR": str(folder)}}
+    absent = ["micropython_unix", "pty", "tty"]
+
+    bench = run_without(absent, "hil", "m.toml", "--json", **options)
+    report = json.loads(bench.stdout)
+    assert (bench.returncode, report["name"], report["counts"]["skipped"]) == (0, "Їжак 7", 0)
+    assert report["interpreter"].startswith("cpython")
+    for command in (
+        ["table", "m.toml"],
+        ["check", "m.toml"],
+        ["build", "m.toml", "--out", "плата"],
+        ["--help"],
+    ):
+        ran = run_without(absent, *command, **options)
+        assert (ran.returncode, ran.stderr) == (0, b""), command
+
+
+def test_a_missing_extra_names_its_install_command():
+    ran = run_without(["rp2040py"], "hil", "ko2", "--target", "pico-emulator")
+    assert ran.returncode == 2
+    assert b'pip install ".[emulator]"' in ran.stderr
+
+
+def test_version(knitbrake):
+    assert VERSION in knitbrake("--version").stdout
