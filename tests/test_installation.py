@@ -10,7 +10,7 @@ from shared_calc import VERSION
 
 
 def run_without(modules, *arguments, **options):
-    program = f"import sys; sys.modules.update(dict.fromkeys({modules})); from knitbrake.commands import main; main()"
+    program = f"import sys; sys.modules.update(dict.fromkeys({modules})); import knitbrake.__main__"
     return subprocess.run([sys.executable, "-c", program, *arguments], capture_output=True, **options)
 
 
