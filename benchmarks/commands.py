@@ -53,7 +53,7 @@ def write_stops(path: Path, stops: int) -> None:
         traces.append(
             StopTrace(str(index), time_s, 95 * time_s * (1 - time_s / end_s / 2), 0 * time_s + torque)
         )
-    write_traces(path, traces)
+    write_traces(path, traces, 200)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,8 @@ STOP_STEP_MS = 21  # between a trace's samples
 COAST_STEP_MS = 22
 NOMINAL = 23  # a corner: its three values follow in the order below
 WORST = 26
-COUNT = 29
+REST_MS = 29  # this long without a pulse is standstill
+COUNT = 30
 
 DRAG_MM_S2 = 0
 BRAKE_MM_S2 = 1  # at level FULL

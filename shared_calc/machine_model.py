@@ -9,9 +9,9 @@ from shared_calc.table import FULL
 
 class MachineModel:
     def __init__(self, parameters: "dict[str, int]") -> None:
-        self.drag_mm_s2 = parameters["drag_mm_s2"]
+        self.drag_um_s2 = parameters["drag_um_s2"]
         self.brake_mm_s2 = parameters["brake_mm_s2"]  # at level FULL
-        self.spin_up_mm_s2 = parameters["spin_up_mm_s2"]
+        self.spin_up_um_s2 = parameters["spin_up_um_s2"]
         self.target_um_s = 0  # the speed that the motor runs up to
         self.pushed_um_s = 0  # not zero while something stronger than the brake turns the cylinder
         self.encoder_pct = 100  # pulses given, of those that a sound encoder gives
@@ -32,6 +32,7 @@ class MachineModel:
         self._half_pulse_nm = parameters["pulse_nm"] // 2
         self._motor_off_at = 0
         self._bite_at = -self._rise_us
+        self._speed_rest = 0  # what division left over, so that short steps add up to the same as long ones
         self._travel_nm = 0
         self._phase_nm = 0
 
@@ -85,9 +86,10 @@ class MachineModel:
                 until = self._motor_off_at
             if now < self._bite_at < until:
                 until = self._bite_at
-            self._move(until - now, self._braking_mm_s2(until - now))
+            self._move(until - now, self._braking(until - now))
 
-    def _braking_mm_s2(self, step_us: int) -> int:
+    def _braking(self, step_us: int) -> int:
+        """In 0.1 mm/s^2, as is every acceleration from here on."""
         middle = self.now_us + step_us // 2
         while self._waiting and self._due[self._head] <= middle:
             self._arrived = self._coming[self._head]
@@ -103,15 +105,20 @@ class MachineModel:
             return 0
         if biting_us < self._rise_us:
             level = level * (biting_us * 2000 // self._rise_us) // 2000
-        return self.brake_mm_s2 * level // FULL
+        return self.brake_mm_s2 * level // (FULL // 10)
 
-    def _move(self, step_us: int, braking_mm_s2: int) -> None:
+    def _move(self, step_us: int, braking: int) -> None:
         before = self.speed_um_s
-        after = before - braking_mm_s2 * step_us // 1000
+        gain = -braking
         if not self.driven and self.now_us >= self._motor_off_at:
-            after -= self.drag_mm_s2 * step_us // 1000
-        elif not braking_mm_s2 and before < self.target_um_s:
-            after = min(before + self.spin_up_mm_s2 * step_us // 1000, self.target_um_s)
+            gain -= self.drag_um_s2 // 100
+        elif not braking and before < self.target_um_s:
+            gain = self.spin_up_um_s2 // 100
+        change = gain * step_us + self._speed_rest
+        self._speed_rest = change % 10000
+        after = before + change // 10000
+        if gain > 0 and after > self.target_um_s:
+            after = self.target_um_s
         if after < self.pushed_um_s:
             after = self.pushed_um_s
         self.speed_um_s = after

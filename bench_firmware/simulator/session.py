@@ -24,6 +24,7 @@ def play(job: "dict[str, Any]", send: "Callable[[str], Any]", heartbeat: bool = 
     world = World(job, lambda item: send("@" + json.dumps(item) + "\n"))
     if heartbeat:
         world.each_ms = lambda: send("\n")
+        world.before_boot = lambda: send("loading\n")
     run(world)
     send("@null\n")
 
@@ -62,6 +63,7 @@ def _boot(world: World, modules: "dict[str, Any]") -> None:
     setattr(drivers, "pio", modules["brake_controller.drivers.pio"])  # noqa: B010
     world.usb.interrupt_char = 3
     world.spend(_BOOT_US)
+    world.before_boot()
     world.powered = True
     try:
         for script in ("boot.py", "main.py"):

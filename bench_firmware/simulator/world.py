@@ -38,6 +38,7 @@ class World:
         self.fail_next = ""  # "crash" or "hang": what the firmware's next watchdog feed does
         self.tick_offset = 0
         self.each_ms: Callable[[], Any] | None = None
+        self.before_boot: Callable[[], Any] = lambda: None
         self._ms = 0
 
         self.inputs: dict[str, list[int]] = dict(job["pins"])

@@ -11,7 +11,7 @@ from brake_controller import panel
 from brake_controller import slots as s
 from brake_controller.panel import watch
 from brake_controller.stop import begin, follow, wanted_level
-from brake_controller.tachometer import REST_MS, measure
+from brake_controller.tachometer import measure
 from shared_calc import codes, config
 from shared_calc.table import CEILING, FULL, lookup
 from shared_calc.viper import Integers, pointer, ptr32, viper
@@ -67,7 +67,7 @@ def tick(slots: Integers, table: Integers) -> None:
 
     state = m[s.STATE]
     m[s.MOVING] = 1
-    if m[s.SILENT_MS] >= REST_MS and (state < codes.RUNNING or state == codes.FAULT):
+    if m[s.SILENT_MS] >= m[config.REST_MS] and (state < codes.RUNNING or state == codes.FAULT):
         m[s.MOVING] = 0
     m[s.TORQUE_DNM] = (m[s.LEVEL] * m[config.MAX_TORQUE_DNM] + FULL // 2) // FULL
 
@@ -82,7 +82,7 @@ def _standing(m: Integers, table: Integers) -> None:
 
     state = m[s.STATE]
     start_ms = m[s.START + s.FRESH_MS]
-    if m[s.CLEAR_MS] < panel.PRESS_MS or m[s.SILENT_MS] < REST_MS:
+    if m[s.CLEAR_MS] < panel.PRESS_MS or m[s.SILENT_MS] < m[config.REST_MS]:
         if state == codes.STARTING:
             m[s.STATE] = codes.HELD
     elif state == codes.STARTING:
@@ -163,7 +163,7 @@ def _released(slots: Integers, table: Integers) -> None:
         if m[s.STOP_MS] or not m[s.JOG + s.DOWN_MS]:
             _brake(slots, codes.JOG, 0)
         elif not m[s.DRIVEN]:
-            if m[s.SILENT_MS] >= REST_MS:
+            if m[s.SILENT_MS] >= m[config.REST_MS]:
                 _release(slots, table)
         elif m[s.AHEAD] >= m[config.JOG_MM_S]:
             m[s.DRIVEN] = 0
@@ -202,7 +202,7 @@ def _stopping(slots: Integers, table: Integers) -> None:
 
 
 def _hold_if_settled(m: Integers) -> None:
-    if m[s.SILENT_MS] < REST_MS or (m[s.BLIND] and m[s.ELAPSED_MS] <= m[config.SETTLE_MS]):
+    if m[s.SILENT_MS] < m[config.REST_MS] or (m[s.BLIND] and m[s.ELAPSED_MS] <= m[config.SETTLE_MS]):
         return
     m[s.COMMAND] = s.BRAKE
     m[s.LEVEL] = FULL

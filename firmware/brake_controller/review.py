@@ -5,7 +5,7 @@ from shared_calc import codes, config
 from shared_calc.table import FULL
 from shared_calc.viper import Integers
 
-_LEAST_BRAKE_SHARE = 0.25  # Where the drag does most of the work, a stop says little about the brake.
+_LEAST_BRAKE_SHARE = 0.4  # Where the drag does most of the work, a stop says little about the brake.
 _SERVICE_BELOW = 0.95  # of the weakest brake that the table allows for
 
 
@@ -27,14 +27,14 @@ def review(m: Integers) -> None:
 
     over_nm = m[s.TRAVEL_NM] - m[config.BUDGET_NM]
     m[s.LAST_VERDICT] = codes.OVER if over_nm > 0 else codes.WITHIN
-    nominal, worst = _strength(m, config.NOMINAL), _strength(m, config.WORST)
+    nominal, worst = _strength(m, config.NOMINAL, 0), _strength(m, config.WORST, m[config.JITTER_MM_S])
     if nominal is not None:
         m[s.LAST_STRENGTH_PCT] = max(1, round(100 * nominal))
     if over_nm > m[s.DOUBT_NM] or (worst is not None and worst < _SERVICE_BELOW):
         m[s.SERVICE] = 1
 
 
-def _strength(m: Integers, corner: int) -> "float | None":
+def _strength(m: Integers, corner: int, misread_mm_s: int) -> "float | None":
     """The work that the brake did, over the work that this corner's brake would have done."""
     step_us = m[s.STEP_MS] * 1000
     expected = 0.0
@@ -46,7 +46,7 @@ def _strength(m: Integers, corner: int) -> "float | None":
             level = m[s.TRACE_LEVELS + max(0, commanded_us // step_us)]
             expected += pulses * level * min(1, bitten_us / (m[config.RISE_US] + 1))
     expected *= m[config.PULSE_NM] / 1e6 * m[corner + config.BRAKE_MM_S2] / FULL
-    speed = m[s.STOP_SPEED]
+    speed = m[s.STOP_SPEED] + misread_mm_s
     energy = speed * speed / 2
     if expected < _LEAST_BRAKE_SHARE * energy:
         return None

@@ -47,8 +47,10 @@ class Runtime:
         due = ticks_us()
         ticks = 0
         while True:
+            began = ticks_us()
             tick(m, table, board)
-            due = ticks_add(due, _TICK_US)
+            # A stop's clock starts with the tick that saw it, even if that was late.
+            due = ticks_add(began if m[s.COMMAND] else due, _TICK_US)
             ticks = (ticks + 1) & 0xFFFF
             if not ticks & (lamp.STEP_MS - 1):
                 board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))

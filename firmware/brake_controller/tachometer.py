@@ -4,7 +4,6 @@ from brake_controller import slots as s
 from shared_calc import config
 from shared_calc.viper import ptr32, viper
 
-REST_MS = 100  # this long without a pulse is standstill
 _LEAST_INTERVALS = 4
 _WRAP = 0xFFFFFFF
 _FASTEST_MM_S = 14000  # keeps 5 v^2 a small integer
@@ -16,7 +15,7 @@ def measure(m: ptr32) -> None:
     if not pulses:
         if m[s.SILENT_MS] < 60000:
             m[s.SILENT_MS] += 1
-        if m[s.SILENT_MS] == REST_MS:
+        if m[s.SILENT_MS] == m[config.REST_MS]:
             m[s.SPEED] = m[s.AHEAD] = m[s.IMPOSSIBLE] = m[s.SAMPLES] = 0
         return
     m[s.SILENT_MS] = m[s.IMPOSSIBLE] = 0

@@ -1,13 +1,14 @@
 """Designs the torque table: the least torque that holds the yarn budget in the worst tolerance corner."""
 
 import math
+import warnings
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from knitbrake.errors import CheckError, InputError
+from knitbrake.errors import CheckError, InputError, InputWarning
 from knitbrake.geometry import Geometry, read_geometry
 from knitbrake.machine_file import MachineFile
 from knitbrake.sections import Brake, ControllerSection, DriveSection, Tolerance
@@ -22,6 +23,7 @@ _LONGEST_BUDGET_M = 0.5  # of cylinder surface
 _LEAST_BUDGET_PULSES = 12
 _LONGEST_PULSE_S = 0.004  # at working speed, so that a dead encoder shows within 20 ms
 _LONGEST_PULSE_M = 0.005
+_LONGEST_LAST_PULSE_S = 0.4  # of a coast; a Pico's pulse timer wraps at 0.52 s
 _MOST_PULSES_PER_S = 50_000
 
 
@@ -33,6 +35,7 @@ class Design:
     nominal: Drive
     tolerance: Tolerance
     working_speed_mps: float
+    spin_up_mps2: float
     max_torque_nm: float
     ceiling_nm: float  # the most that a stop may command
     pulse_m: float  # cylinder surface per encoder pulse
@@ -56,11 +59,24 @@ class Design:
             later_s=delay * tolerance.brake_delay_ms / 1000,
         )
 
+    @property
+    def slowest_coast_mps2(self) -> float:
+        return float(self.worst.drag / self.worst.inertia / self.geometry.rad_per_m)
+
+    @property
+    def rest_ms(self) -> int:
+        """No pulse for this long means standstill: it outlasts a coast over the last pulse."""
+        return max(100, math.ceil(1200 * math.sqrt(2 * self.pulse_m / self.slowest_coast_mps2)))
+
     def speed_error_mps(self, speed_mps: float) -> float:
-        """How far below the truth the board may read a steady speed."""
+        """How far the board's reading may be below the speed that it should arm for."""
         board = self.wiring.board
         counting = 0 if board.times_edges else min(self.pulse_m * 1000, speed_mps) / board.window
-        return _TIMING_ERROR * speed_mps + 0.001 + counting
+        # The firmware allows for a gain in speed only where that stands out from its resolution.
+        window_s = board.window / 1000
+        hidden = self.spin_up_mps2 * window_s < 2 * (0.001 + counting)
+        creeping = hidden * self.spin_up_mps2 * (self.nominal.dead_s + self.nominal.cutoff_s + window_s)
+        return float(_TIMING_ERROR * speed_mps + 0.001 + counting + creeping)
 
     def least_torque_nm(self, drive: Drive, speed_mps: float) -> float:
         """The least torque that stops `drive` within the budget, whatever the brake has; else infinity."""
@@ -153,6 +169,7 @@ def design_table(file: MachineFile) -> Design:
             f"in the worst tolerance corner; it serves up to {served:g} m/s. {design.mend_for(speed)}"
         )
         raise CheckError(file.problem("drive", "working_speed_mps", complaint))
+    _warn_of_a_slow_start(design)
     return design
 
 
@@ -175,12 +192,24 @@ def read_design(file: MachineFile) -> Design:
         ),
         tolerance=file.section(Tolerance),
         working_speed_mps=drive.working_speed_mps,
+        spin_up_mps2=drive.working_speed_mps / drive.spin_up_s,
         max_torque_nm=brake.max_torque_nm,
         ceiling_nm=_ceiling_nm(file),
         pulse_m=2 * math.pi / controller.encoder_pulses_per_rev / geometry.rad_per_m,
     )
     _check_measurable(design)
     return design
+
+
+def _warn_of_a_slow_start(design: Design) -> None:
+    """A speed is known after five pulses that come faster than the rest time."""
+    file, gain = design.file, design.spin_up_mps2
+    needed_ms = 1000 * (1000 * design.pulse_m / design.rest_ms / gain + math.sqrt(10 * design.pulse_m / gain))
+    if needed_ms > file.section(ControllerSection).start_timeout_ms:
+        complaint = (
+            f"may end a start in `encoder_silent`. Set controller.start_timeout_ms = {needed_ms + 1:.0f}."
+        )
+        warnings.warn(file.problem("drive", "spin_up_s", complaint), InputWarning, stacklevel=2)
 
 
 def _ceiling_nm(file: MachineFile) -> float:
@@ -200,7 +229,10 @@ def _check_measurable(design: Design) -> None:
         )
         raise InputError(design.file.problem("knitting", "yarn_reserve_mm", complaint))
     longest = min(
-        design.working_speed_mps * _LONGEST_PULSE_S, budget_m / _LEAST_BUDGET_PULSES, _LONGEST_PULSE_M
+        design.working_speed_mps * _LONGEST_PULSE_S,
+        budget_m / _LEAST_BUDGET_PULSES,
+        _LONGEST_PULSE_M,
+        design.slowest_coast_mps2 * _LONGEST_LAST_PULSE_S**2 / 2,
     )
     shortest = max(design.max_speed_mps, design.working_speed_mps) / _MOST_PULSES_PER_S
     if not shortest <= design.pulse_m <= longest:

@@ -61,9 +61,15 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def check_writable(*paths: Path | None) -> None:
+def check_writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()) -> None:
     """For before long work, or before the first of several files is written."""
+    taken = {Path(path).resolve() for path in inputs if path}
     for path in paths:
+        if path and path.resolve() in taken:
+            raise InputError(
+                f"{path}: that would overwrite another file of this command. Choose another name."
+            )
+        taken |= {path.resolve()} if path else set()
         if path and (path.is_dir() or not path.parent.is_dir()):
             raise InputError(
                 f"{path}: cannot be written. Check that it is no folder, and that its folder exists."

@@ -1,11 +1,12 @@
 """Reads a machine file. Whatever it holds must be valid; what it lacks matters only when asked for."""
 
 import difflib
+import math
 import re
 import tomllib
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from knitbrake.sections import FORMAT, SECTIONS, Section
 
 LIMIT_BYTES = 100_000
 LONGEST_NAME = 60
+_FASTEST_MOTOR_RPM = 6000
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
 
 S = TypeVar("S", bound=Section)
@@ -109,10 +111,27 @@ def parse_machine(text: str, source: str) -> MachineFile:
     file = MachineFile(source, text, name, tables)
     for heading in tables:
         _validate(file, heading)
-        for key in tables[heading]:
-            if slip := _unit_slip(file, heading, key):
-                warnings.warn(file.problem(heading, key, f"is unusual. {slip}"), InputWarning, stacklevel=2)
+    for heading, key, doubt in _doubts(file):
+        warnings.warn(file.problem(heading, key, doubt), InputWarning, stacklevel=2)
     return file
+
+
+def _doubts(file: MachineFile) -> Iterator[tuple[str, str, str]]:
+    """Values that are possible, but more likely a slip."""
+    for heading, table in file._tables.items():
+        for key, value in table.items():
+            if slip := _unit_slip(file, heading, key):
+                yield heading, key, f"is unusual. {slip}"
+            elif key.endswith("_pct") and 0 < value < 1:
+                yield heading, key, f"is in percent. A unit slip? You may mean {100 * value:g}."
+    ratio, speed_mps = file.number("drive", "ratio", 0), file.number("drive", "working_speed_mps", 0)
+    diameter_mm = file.number("knitting", "cylinder_diameter_mm", math.inf)
+    if (motor_rpm := 60_000 * ratio * speed_mps / (math.pi * diameter_mm)) > _FASTEST_MOTOR_RPM:
+        yield "knitting", "cylinder_diameter_mm", f"puts the motor at {motor_rpm:.0f} rpm. Is it in inches?"
+    if file.has("drivetrain", "inertias_kgm2") and file.has("drive", "inertia_kgm2"):
+        total, whole = sum(file._tables["drivetrain"]["inertias_kgm2"]), file.number("drive", "inertia_kgm2")
+        if abs(total / whole - 1) > 0.1:
+            yield "drivetrain", "inertias_kgm2", f"add up to {total:g}, but drive.inertia_kgm2 is {whole:g}."
 
 
 def with_new_values(text: str, values: Mapping[str, Mapping[str, Any]]) -> str:

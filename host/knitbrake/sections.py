@@ -36,7 +36,7 @@ class DriveSection(Section):
     drag_torque_nm: float = number("drag at the motor shaft", 0.01, 5000, (0.1, 500))
     working_speed_mps: float = number("the cylinder's surface speed", 0.05, 6, (0.1, 6))
     cutoff_ms: float = number("from drive_enable falling to no motor torque", 0, 500, (0.5, 500))
-    spin_up_s: float = number("from rest to working speed, on the bench", 0.1, 30, (0.1, 30), default=0.4)
+    spin_up_s: float = number("from rest to working speed", 0.1, 30, (0.1, 30), default=0.4)
 
 
 class Brake(Section):

@@ -5,7 +5,7 @@ from typing import Any
 
 from knitbrake.design import Design
 from knitbrake.published import read_published
-from knitbrake.sections import ControllerSection, DriveSection
+from knitbrake.sections import ControllerSection
 from shared_calc import config
 from shared_calc.stop_model import Drive
 
@@ -49,8 +49,9 @@ def _measuring(design: Design) -> dict[int, int]:
         # A motor that is speeding up goes on until the cut-off, and a speed is up to 2 ms old.
         config.LEAD_US: round(1e6 * (design.nominal.dead_s + design.nominal.cutoff_s)) + 2000,
         # No motor beats the brake by half, and nothing but the drag slows a running machine.
-        config.MOST_GAIN_M_S2: math.ceil(1.5 * (best["brake_mm_s2"] + best["drag_mm_s2"]) / 1000),
-        config.MOST_LOSS_M_S2: max(10, math.ceil(4 * best["drag_mm_s2"] / 1000)),
+        config.MOST_GAIN_M_S2: math.ceil(1.5 * (best["brake_mm_s2"] + best["drag_um_s2"] / 1000) / 1000),
+        config.MOST_LOSS_M_S2: max(10, math.ceil(4 * best["drag_um_s2"] / 1e6)),
+        config.REST_MS: design.rest_ms,
     }
 
 
@@ -80,7 +81,7 @@ def _stopping(design: Design) -> dict[int, int]:
     }
     for corner, drive in ((config.NOMINAL, design.nominal), (config.WORST, design.worst)):
         model = model_parameters(design, drive)
-        values[corner + config.DRAG_MM_S2] = model["drag_mm_s2"]
+        values[corner + config.DRAG_MM_S2] = round(model["drag_um_s2"] / 1000)
         values[corner + config.BRAKE_MM_S2] = model["brake_mm_s2"]
         values[corner + config.DELAY_US] = model["delay_us"]
     return values
@@ -101,11 +102,10 @@ def settle_ms(design: Design) -> int:
 def model_parameters(design: Design, drive: Drive) -> dict[str, int]:
     """`drive`, on this design's cylinder, for shared_calc.machine_model."""
     mm_s2_per_nm = 1000 / (drive.inertia * design.geometry.rad_per_m)
-    spin_up_s = design.file.section(DriveSection).spin_up_s
     return {
-        "drag_mm_s2": max(1, round(drive.drag * mm_s2_per_nm)),
+        "drag_um_s2": max(100, round(1000 * drive.drag * mm_s2_per_nm)),
         "brake_mm_s2": max(1, round(design.max_torque_nm * drive.brake_gain * mm_s2_per_nm)),
-        "spin_up_mm_s2": round(1000 * design.working_speed_mps / spin_up_s),
+        "spin_up_um_s2": round(1e6 * design.spin_up_mps2),
         "cutoff_us": round(drive.cutoff_s * 1e6),
         "delay_us": round(drive.delay_s * 1e6),
         "rise_us": round(drive.rise_s * 1e6),

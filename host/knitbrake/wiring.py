@@ -52,6 +52,7 @@ def read_wiring(file: MachineFile) -> Wiring:
     for heading, key, subject, role, number in places:
         mend = f"Choose from {_ranges(board.pins_for(role) - {place[-1] for place in places})}."
         if number not in board.pins_for(role):
+            mend = f"It only reads, without a pull-up. {mend}" if number in board.encoder_only else mend
             raise InputError(
                 file.problem(heading, key, f"{subject}cannot serve for this on a {board.name}. {mend}")
             )

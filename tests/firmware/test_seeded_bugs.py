@@ -35,8 +35,8 @@ BUGS = {
     "a dead encoder is taken for standstill": (
         "controller.py", "(m[s.SILENT_MS] - 3)", "(m[s.SILENT_MS] - 300)", "dead_encoder_stops_it",
     ),
-    "ticks are subtracted without their wrap": (
-        "runtime.py", "spare = ticks_diff(due, ticks_us())", "spare = due - ticks_us()", "clock_wrap_changes_nothing",
+    "the pulse timer's wrap is forgotten": (
+        "drivers/pico.py", "(last - word) & 0x3FFFF", "(last & 0x3FFFF) - (word & 0x3FFFF)", "clock_wrap_changes_nothing",
     ),
     "Ctrl-C still interrupts": (
         "drivers/port.py", "kbd_intr(-1)", "kbd_intr(3)", "flood_changes_nothing",

@@ -1,6 +1,11 @@
+import contextlib
+
 import pytest
 
+from knitbrake import KnitbrakeError, design_table
 from knitbrake.boards import BOARDS
+from knitbrake.errors import InputWarning
+from knitbrake.machine_file import parse_machine
 from machines import KO2
 
 MISTAKES = [
@@ -61,3 +66,25 @@ def test_init_writes_a_file_that_builds_and_never_overwrites(knitbrake, tmp_path
     assert "# published" in (tmp_path / "m.toml").read_text()
     assert knitbrake("build", "m.toml", "--out", "out", "--json").json["board"] == board
     assert "already exists" in knitbrake("init", "m.toml", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "doubt"),
+    [
+        ("drag_pct = 20", "drag_pct = 0.2", "You may mean 20"),
+        ("= 450", "= 30", "inches"),
+        ("cutoff_ms = 5", "cutoff_ms = 5\nspin_up_s = 30", "start_timeout_ms = "),
+        ("[pins]", "[drivetrain]\ninertias_kgm2 = [1, 1, 1]\n[pins]", "add up to 3"),
+    ],
+)
+def test_what_is_possible_but_unlikely_is_pointed_out(right, wrong, doubt):
+    with pytest.warns(InputWarning, match=doubt), contextlib.suppress(KnitbrakeError):
+        design_table(parse_machine(KO2.replace(right, wrong).replace("rev = 200", "rev = 100"), "m.toml"))
+
+
+def test_no_output_overwrites_the_machine_file(knitbrake, tmp_path):
+    (tmp_path / "m.toml").write_text(KO2)
+    assert "overwrite" in knitbrake("table", "m.toml", "--csv", "m.toml", status=2).stderr
+    assert "overwrite" in knitbrake("hil", "m.toml", "--junit", "./m.toml", "--json", status=2).json["error"]
+    assert "--colour" in knitbrake("table", "m.toml", "--colour", "--json", status=2).json["error"]
+    assert (tmp_path / "m.toml").read_text() == KO2

@@ -14,9 +14,9 @@ RAD_PER_M = 2 * 20.349 / 0.45
 BUDGET_RAD = 0.16 / YARN * RAD_PER_M
 NOMINAL = Drive(0.085, 22.1, 1.0, 0.0002, 0.005, 0.008, 0.010)
 MODEL = {
-    "drag_mm_s2": 2875,
+    "drag_um_s2": 2874800,
     "brake_mm_s2": 26017,
-    "spin_up_mm_s2": 2750,
+    "spin_up_um_s2": 2750000,
     "cutoff_us": 5000,
     "delay_us": 8000,
     "rise_us": 10000,

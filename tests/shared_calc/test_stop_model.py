@@ -48,7 +48,7 @@ def test_an_ideal_brake_decelerates_uniformly():
 
 def cruising(drag, brake, cutoff_us, delay_us, rise_us, level):
     model = MachineModel(
-        {"drag_mm_s2": drag, "brake_mm_s2": brake, "spin_up_mm_s2": 50_000, "pulse_nm": 300_000}
+        {"drag_um_s2": 1000 * drag, "brake_mm_s2": brake, "spin_up_um_s2": 50_000_000, "pulse_nm": 300_000}
         | {"cutoff_us": cutoff_us, "delay_us": delay_us, "rise_us": rise_us}
     )
     model.set_outputs(True, True)
@@ -64,15 +64,15 @@ def cruising(drag, brake, cutoff_us, delay_us, rise_us, level):
 @pytest.mark.parametrize("seed", range(15))
 def test_the_stepped_model_agrees_with_scipy(seed):
     draw = random.Random(seed)
-    drag, brake, level = draw.randint(500, 5000), draw.randint(5000, 40000), draw.randint(0, 10000)
+    drag, brake, level = draw.choice([90, 700, 2875]), draw.randint(5000, 40000), draw.randint(0, 10000)
     lags = [draw.randint(0, 40000) for _ in range(3)]
     model = cruising(drag, brake, *lags, level)
     while model.speed_um_s:
-        model.advance(draw.randint(100, 1000))
+        model.advance(draw.choice([25, 100, 1000]))
     expected, _ = integrated_stop(
         Drive(1, drag, 1, 0, *(us / 1e6 for us in lags)), 1000, brake * level / 10000
     )
-    assert model.travel_um / 1000 == pytest.approx(expected, rel=2e-3)
+    assert model.travel_um / 1000 == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_later_setpoint_arrives_after_the_delay_and_no_steeper_than_the_rise():

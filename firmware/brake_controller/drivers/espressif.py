@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ENCODER_FILTER_NS = 2000
+_COUNTING_US = 150
 
 
 class Driver(Board):
@@ -56,13 +57,17 @@ class Driver(Board):
         return False
 
     def sample(self, m: Integers) -> None:
-        # Reading and clearing in one call loses no pulse, and keeps the count a small integer.
-        m[s.PULSES] = self._counter.value(0)
-        if m[s.PULSES]:
+        self._watch_loops()  # The scheduler drops interrupts when its queue is full.
+        pulses = 0
+        for _ in range(3):  # again, if an interrupt came between the count and its time
             now = ticks_us()
+            pulses += self._counter.value(0)  # Clearing in the same call loses no pulse.
+            if ticks_diff(ticks_us(), now) < _COUNTING_US:
+                break
+        m[s.PULSES] = pulses
+        if pulses:
             m[s.PULSE_SPAN_US] = ticks_diff(now, self._pulse_at)
             self._pulse_at = now
-        self._watch_loops()  # The scheduler drops interrupts when its queue is full.
         # No jump lies between each read and its clearing, so no interrupt does.
         m[s.TRIPPED], self._latched = self._latched, 0
         m[s.GLITCHED], self._glitch = self._glitch, False

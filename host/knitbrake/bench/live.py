@@ -25,7 +25,8 @@ def _run_and_stop(s: Script, count: int, knit_ms: float) -> None:
         signal = "stop" if gently else "thread_break"
         s.set(signal, True)
         s.until("rest", 15_000)
-        s.wait(200 + knit_ms / 2)
+        s.settle()
+        s.wait(40 + knit_ms / 2)
         s.set(signal, False)
         s.wait(100)
 

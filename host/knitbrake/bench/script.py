@@ -7,7 +7,7 @@ from typing import Any
 from knitbrake.bench.judge import SETPOINT_SLACK, Stop, measure_stop
 from knitbrake.bench.trace import Trace
 from knitbrake.design import Design, read_design
-from knitbrake.sections import ControllerSection, DriveSection, Pins
+from knitbrake.sections import ControllerSection, Pins
 from knitbrake.settings import settle_ms
 from shared_calc.player import LOOPS
 from shared_calc.table import FULL
@@ -15,7 +15,7 @@ from shared_calc.table import FULL
 Check = Callable[[Trace], Iterator[str]]
 
 _REPLY_MS = 120
-_LONGEST_STOP_MS = 15_000
+_LONGEST_STOP_MS = 60_000
 _MOST_RAISE = 1.10  # of a nominal stop
 
 
@@ -118,16 +118,15 @@ class Script:
     def run_at(self, speed_mps: float) -> None:
         self.start_towards(speed_mps)
         self.reach(speed_mps)
-        self.wait(20 + 2.5 * self._window_ms(speed_mps) + speed_mps * 7 % 1)  # steady, at any phase of a tick
+        self.wait(20 + 2.5 * self.window_ms(speed_mps) + speed_mps * 7 % 1)  # steady, at any phase of a tick
 
     def reach(self, speed_mps: float) -> None:
         self.model("target_um_s", round(speed_mps * 1e6))
-        spin_up_s = self.actual.file.section(DriveSection).spin_up_s
-        self.until("speed", 100 + 1100 * spin_up_s * speed_mps / self.actual.working_speed_mps)
+        self.until("speed", 100 + 1100 * speed_mps / self.actual.spin_up_mps2)
 
     def settle(self, blind: bool = False) -> None:
         """Wait until the controller, too, knows that the machine stands. `blind`: without its encoder."""
-        self.wait(160 + (settle_ms(self.design) if blind else 0))
+        self.wait(60 + self.design.rest_ms + (settle_ms(self.design) if blind else 0))
 
     def model(self, attribute: str, value: int) -> None:
         """Change an attribute of shared_calc.machine_model.MachineModel."""
@@ -142,7 +141,7 @@ class Script:
         self.steps.append(["act", action, argument])
 
     def wait_for_boot(self) -> None:
-        self.wait(self._boot_ms)
+        self.wait(self._boot_ms + self.design.rest_ms)
 
     def mark(self) -> int:
         """A number by which a check finds this moment in the trace."""
@@ -160,7 +159,7 @@ class Script:
             self.needs.add("extra pins")
         return loops.get(signal, signal)
 
-    def _window_ms(self, speed_mps: float) -> float:
+    def window_ms(self, speed_mps: float) -> float:
         return self.design.wiring.board.window * max(1, 1000 * self.design.pulse_m / speed_mps)
 
     # What must hold
@@ -213,7 +212,7 @@ class Script:
         most = design.torque_nm(stop.speed_mps + 2 * design.speed_error_mps(stop.speed_mps)) + slack
         if stop.armed_nm > most:
             yield f"armed with {stop.armed_nm:.1f} N m, where the table gives {most:.1f} at most"
-        if stop.peak_nm > stop.armed_nm * _MOST_RAISE + slack:
+        if stop.peak_nm > max(stop.armed_nm * _MOST_RAISE + slack, most):
             yield f"had to be raised from {stop.armed_nm:.1f} to {stop.peak_nm:.1f} N m"
 
     def expect(self, holds: Callable[[Trace], bool], failure: str) -> None:

@@ -43,7 +43,8 @@ def ask(link: Link, request: str, reply: str, seconds: float = _REPLY_S) -> dict
             if kind == "error" and fields["reason"] != "bad_request":
                 raise BoardError(f"{link.name}: the controller refuses `{request}`: {fields['reason']}.")
     raise NoController(
-        f"{link.name}: no controller answers. Reset the board, or run `knitbrake deploy`. "
+        f"{link.name}: no controller answers. Close other programs that talk to it, "
+        "reset the board, or run `knitbrake deploy`. "
         "(An ESP32-S3 is silent while its machine moves.)"
     )
 

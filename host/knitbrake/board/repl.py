@@ -67,7 +67,7 @@ class Repl:
 
     def _enter(self) -> None:
         """More than once, since an ESP32 that the port's opening has reset is deaf until it has booted."""
-        for _ in range(3):
+        for _ in range(4):
             self.link.write(b"\r\x03\x03\r\x01" + _STOP_WATCHDOG + b"\x04")
             seconds = 1.5 * self.link.patience
             if self._transport.read_until(1, b">OK", seconds, timeout_overall=seconds).endswith(b">OK"):

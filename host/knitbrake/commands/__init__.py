@@ -53,6 +53,10 @@ class _Commands(click.Group):
                 if wants_json:
                     click.echo(json.dumps({"error": str(error)}))
                 ctx.exit(error.exit_status)
+            except click.UsageError as error:
+                if wants_json:
+                    click.echo(json.dumps({"error": error.format_message()}))
+                raise
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

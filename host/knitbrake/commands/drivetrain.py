@@ -19,7 +19,7 @@ _TRIAL_NM = 100  # where neither the file nor an option gives a torque
     "--range", "span", type=Number(1e-2, 1e9), nargs=2, help="First stiffnesses to search, in N m/rad."
 )
 @click.option("--start-torque", type=_TORQUE, help="The motor's, in N m. Default: twice the drag.")
-@click.option("--brake-torque", type=_TORQUE, help="In N m. Default: the most that the table commands.")
+@click.option("--brake-torque", type=_TORQUE, help="In N m. Default: the ceiling plus the tolerance.")
 @plot_option
 @json_option
 def drivetrain(
@@ -115,7 +115,7 @@ def _print(result: dict[str, Any]) -> None:
             else f"settles in {run['settling_time_s']:.2f} s"
         )
         peaks = "links peak at {:.1f} and {:.1f} N m".format(*run["peak_link_torques_nm"])
-        facts.append((f"{event} with {run['torque_nm']:.0f} N m", f"{peaks}; {settles}"))
+        facts.append((f"{event}, true {run['torque_nm']:.0f} N m", f"{peaks}; {settles}"))
         if rise_s := run["gentler_rise_s"]:
             facts.append(
                 ("", f"a rise of {1000 * rise_s:.0f} ms lowers the peak to {run['gentler_peak_nm']:.1f} N m")

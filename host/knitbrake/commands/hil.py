@@ -53,7 +53,7 @@ def hil(
     if machine is None:
         raise click.UsageError("Missing argument 'MACHINE'.")
 
-    check_writable(junit, html)
+    check_writable(junit, html, inputs=[machine, actual])
     with copy_progress() as progress:
         bench = open_bench(machine, target, port, rig, actual, paper, progress)
     results: list[Result] = []

@@ -99,7 +99,7 @@ def _read(file: MachineFile, path: Path | None, port: str | None, rated_nm: floa
             raise InputError(
                 f"{path}: has no machine {file.name!r}. It has: {', '.join(database.machines())}."
             )
-        return [from_record(fields, rated_nm) for fields, _ in database.traces(file.name)[-_LATEST:]]
+        return [from_record(fields, rated_nm) for fields in database.traces(file.name)[-_LATEST:]]
 
 
 def _measured_file(file: MachineFile, fit: fitting.Fit, name: str) -> str:
@@ -112,6 +112,17 @@ def _measured_file(file: MachineFile, fit: fitting.Fit, name: str) -> str:
         f"# drag_torque_nm, max_torque_nm and delay_ms are fitted to {len(fit.curves)} stops, "
         f"with a brake gain of {fit.gain.value:.3f}.\n"
     )
-    text = heading + with_new_values(file.text, {"drive": drive, "brake": brake})
+    values = {"drive": drive, "brake": brake}
+    doubts = {
+        "drag_pct": 100 * fit.drag_nm.margin / fit.drag_nm.value,
+        "brake_torque_pct": 100 * fit.gain.margin / fit.gain.value,
+        "brake_delay_ms": fit.delay_ms.margin,
+    }
+    if all(file.has("tolerance", key) for key in doubts):
+        values["tolerance"] = {
+            key: round(file.number("tolerance", key) + by, 2) for key, by in doubts.items()
+        }
+        heading += "# Their tolerances are widened by the fit's 95 % intervals.\n"
+    text = heading + with_new_values(file.text, values)
     parse_machine(text, name)
     return text

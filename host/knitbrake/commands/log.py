@@ -35,8 +35,6 @@ def log(
     Example: knitbrake log --port COM5 --csv stops.csv
     """
     check_writable(db, csv_path, traces)
-    if db.resolve() in [path.resolve() for path in (csv_path, traces) if path]:
-        raise InputError(f"{db}: an export would overwrite the database. Choose another name.")
     added, shown = 0, machine
     if not offline:
         with Link(port or find_port()) as link:
@@ -54,7 +52,9 @@ def log(
 
             if len(stops) > 1:
                 raise InputError(f"--traces takes one machine. Choose with --machine: {', '.join(stops)}.")
-            write_traces(traces, [from_record(*trace) for name in stops for trace in database.traces(name)])
+            rated_nm = next((rows[-1]["rated_nm"] for rows in stops.values()), 0)
+            recorded = [from_record(fields, rated_nm) for name in stops for fields in database.traces(name)]
+            write_traces(traces, recorded, rated_nm)
     if csv_path:
         write_csv(csv_path, COLUMNS, (list(stop.values()) for rows in stops.values() for stop in rows))
 

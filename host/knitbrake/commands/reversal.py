@@ -63,3 +63,6 @@ def reversal(machine: str, pressure: float, plot: Path | None, as_json: bool) ->
         ("best air chambers", f"{bore_mm:.1f} mm bore, {chamber_mm:.0f} mm long, {pressure:g} bar absolute"),
         gain("air"),
     )
+    allowed = file.number("reversal", "allowed_torque_nm", math.inf)
+    if swing.peak_torque_nm > allowed:
+        click.echo(f"\nUnbalanced, that is over the {allowed:g} N m allowed; see `knitbrake check`.")

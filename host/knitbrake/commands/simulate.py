@@ -36,6 +36,8 @@ def simulate(machine: str, actual: str | None, stops: int, knitting: bool, liste
         )
         if design.wiring.modbus:
             click.echo(f"Its Modbus RTU line is at socket://127.0.0.1:{ports[1]}")
-        click.echo("Press Ctrl-C to end it.")
+        if "stop" not in design.wiring.pins:
+            click.echo("It has a stop button added, so its table's checksum is not your file's.")
+        click.echo("It takes one client at a time. Press Ctrl-C to end it.")
         board.wait()
         raise BoardError(f"The simulated machine has ended its shift, or a fault stopped it. {board.close()}")

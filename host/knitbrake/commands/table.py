@@ -37,7 +37,7 @@ def table(
 
     Example: knitbrake table ko2 --speeds 0.7,0.9,1.1
     """
-    check_writable(csv_path, plot)
+    check_writable(csv_path, plot, inputs=[machine])
     file = load_machine(machine)
     asked = _parse_speeds(speeds)
     summary, result = _published(file, asked) if paper else _designed(file, asked)

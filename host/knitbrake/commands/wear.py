@@ -73,5 +73,8 @@ def wear(
         ("from the materials", f"{found.estimated_intensity:.3g}, a rough figure: 10 % more"),
         *(("", f"  {key} makes it x {factor:.2f}") for key, factor in found.sensitivity().items()),
     )
+    required = found.support.required_life_years
+    if limit and required and found.life_years(limit) < required:
+        click.echo(f"\nThat is short of the {required:g} years required; `knitbrake check` gives the mend.")
     if measured:
         click.echo(f"\nTo keep this, put under [support]: wear_intensity = {found.intensity:.3g}")

@@ -89,10 +89,10 @@ class Database:
         query = f"SELECT {', '.join(COLUMNS)} FROM stops WHERE machine = ? ORDER BY rowid"
         return [dict(zip(COLUMNS, row, strict=True)) for row in self._connection.execute(query, (machine,))]
 
-    def traces(self, machine: str) -> list[tuple[dict[str, str], float]]:
-        """Each trace's fields, with the brake's rating at the time. Oldest first."""
-        query = "SELECT trace, rated_nm FROM stops WHERE machine = ? AND trace IS NOT NULL ORDER BY rowid"
-        return [(json.loads(trace), rated) for trace, rated in self._connection.execute(query, (machine,))]
+    def traces(self, machine: str) -> list[dict[str, str]]:
+        """Each trace's fields, oldest first."""
+        query = "SELECT trace FROM stops WHERE machine = ? AND trace IS NOT NULL ORDER BY rowid"
+        return [json.loads(trace) for (trace,) in self._connection.execute(query, (machine,))]
 
 
 def is_database(path: Path) -> bool:

@@ -22,6 +22,7 @@ _LONGEST_DELAY_S = 0.5
 # Wider intervals than these mean that the stops cannot separate the parameters.
 _WIDEST_SHARE = 0.1
 _WIDEST_DELAY_MS = 2.0
+_WIDEST_DELAY_SHARE = 0.02  # of the quickest stop: in a long one the delay shows less, and matters less
 _WORST_FIT = 0.02  # of a typical stop's angle
 
 
@@ -157,13 +158,16 @@ def _advice(
             "The model does not fit these stops. Check the units, and that time starts at the outputs' fall."
         ]
     advice = []
+    quickest_s = min(trace.time_s[-1] for trace in traces)
     torques = [float(trace.torque_nm.max()) for trace in traces]
     # At one torque, drag and brake differ only in their first milliseconds, which rest on cutoff_ms.
     if drag.margin > _WIDEST_SHARE * drag.value or min(torques) > 0.8 * max(torques):
         advice.append("To tell drag from brake, record a coast from working speed, with the stop button.")
     if not gain or not delay:
         advice.append("To find the brake's gain and delay, record a thread-break stop from working speed.")
-    elif delay.margin > _WIDEST_DELAY_MS or (gain.margin > _WIDEST_SHARE * gain.value and not advice):
+    elif delay.margin > max(_WIDEST_DELAY_MS, 1000 * _WIDEST_DELAY_SHARE * quickest_s) or (
+        gain.margin > _WIDEST_SHARE * gain.value and not advice
+    ):
         advice.append(
             "To pin down the brake's gain and delay, record more thread-break stops from working speed."
         )

@@ -42,8 +42,10 @@ def from_record(fields: dict[str, str], rated_nm: float) -> StopTrace:
 
 
 def read_csv(path: Path, rated_nm: float) -> list[StopTrace]:
-    columns = read_columns(path, HEADER[1:], label=HEADER[0])
+    columns = read_columns(path, [*HEADER[1:], ("max_torque_nm", "torque_nm")], label=HEADER[0])
     times, angles, torques = (columns.numbers[name] for name in HEADER[1:])
+    if "max_torque_nm" in columns.numbers:  # The torques are on the scale of an earlier machine file.
+        torques = torques * rated_nm / np.maximum(columns.numbers["max_torque_nm"], 1)
     for wrong, complaint in (
         (
             np.abs(times) > _LONGEST_S,
@@ -75,10 +77,10 @@ def read_csv(path: Path, rated_nm: float) -> list[StopTrace]:
     return traces
 
 
-def write_traces(path: Path, traces: Sequence[StopTrace]) -> None:
+def write_traces(path: Path, traces: Sequence[StopTrace], rated_nm: float) -> None:
     def rows() -> Iterator[Sequence[object]]:
         for trace in traces:
             for sample in zip(trace.time_s, trace.angle_rad, trace.torque_nm, strict=True):
-                yield trace.name, *(round(float(value), 6) for value in sample)
+                yield trace.name, *(round(float(value), 6) for value in sample), rated_nm
 
-    write_csv(path, HEADER, rows())
+    write_csv(path, (*HEADER, "max_torque_nm"), rows())

@@ -14,10 +14,22 @@ SPRING_BRAKE = {
 }
 MACHINES = {
     "esp32": lambda: ko2("esp32"),
-    "esp32s3": lambda: ko2("esp32s3"),
-    "pico2": lambda: ko2("pico2"),
+    "esp32s3": lambda: ko2("esp32s3", controller={"glitch_filter_us": 1000}),
+    "pico2": lambda: ko2("pico2", controller={"glitch_filter_us": 50}),
     "declutched": lambda: load_machine("ko2-declutched"),
     "spring brake": lambda: ko2(**SPRING_BRAKE),
+    "heavy, with little drag and a slow ramp": lambda: ko2(
+        knitting={"yarn_reserve_mm": 1200},
+        drive={
+            "drag_torque_nm": 3,
+            "inertia_kgm2": 0.2,
+            "spin_up_s": 3,
+            "cutoff_ms": 20,
+            "working_speed_mps": 0.6,
+        },
+        brake={"max_torque_nm": 30},
+        controller={"encoder_pulses_per_rev": 30, "start_timeout_ms": 900},
+    ),
     "coarse encoder": lambda: ko2(controller={"encoder_pulses_per_rev": 24, "glitch_filter_us": 1001}),
 }
 

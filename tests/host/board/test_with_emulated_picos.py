@@ -62,6 +62,7 @@ def test_an_upgrade_under_the_watchdog_never_leaves_a_mix_and_waits_for_rest(kni
 
 def test_a_bare_board_runs_a_scenario_and_keeps_its_controller(knitbrake):
     with Served(built() | USERS) as pico:
+        pico.call("run_ms", 550)
         report = knitbrake("hil", "ko2", "--port", pico.url, "-k", "during_spin_up", "--json").json
         assert report["interpreter"] == "micropython-1.25.0"
         assert 140 < report["scenarios"][0]["stops"][0]["yarn_mm"] <= 160
@@ -74,6 +75,7 @@ def test_the_rig_names_wrong_wires_agrees_with_the_emulator_and_survives_a_loss(
     wrong = STRAIGHT | {6: 7, 7: 6}
     del wrong[3]
     with Served(built(), {}, wires=wrong) as bench:
+        bench.call("run_ms", 550)
         hil = ("hil", "ko2", "--port", bench.urls[0], "--rig", bench.urls[1], "-k", "nominal_at_70")
         message = knitbrake(*hil, status=2).stderr
         assert "encoder: the rig's GP3 should reach GPIO 3, but that wire is missing" in message

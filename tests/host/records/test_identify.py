@@ -55,7 +55,7 @@ def test_six_stops_find_random_machines_and_the_intervals_hold(stops):
     [([(1.1, 0), (0.8, 0)], "record a thread-break stop"), ([(1.1, 130)] * 6, "record a coast")],
 )
 def test_stops_that_cannot_separate_the_parameters_say_what_to_record(knitbrake, tmp_path, stops, advice):
-    write_traces(tmp_path / "t.csv", recorded(stops, 15, 0.9, 0.01))
+    write_traces(tmp_path / "t.csv", recorded(stops, 15, 0.9, 0.01), 200)
     result = knitbrake("identify", "ko2", "t.csv", "--out", "new.toml", "--json", status=1).json
     assert advice in result["record_next"][0]
     assert not (tmp_path / "new.toml").exists()
@@ -80,6 +80,9 @@ def test_a_machine_that_differs_fails_is_identified_and_passes(knitbrake, tmp_pa
         assert result["brake_gain"] == pytest.approx(direct["brake_gain"], rel=1e-3)
 
     knitbrake("identify", "mine.toml", "stops.db", "--out", "new.toml")
+    assert knitbrake("identify", "new.toml", "t.csv", "--json").json["brake_gain"] == pytest.approx(
+        1, abs=0.002
+    )
     text = (tmp_path / "new.toml").read_text(encoding="utf-8")
     assert "# Машина 7, by the window" in text and "# assumed: at full setpoint" in text
     assert knitbrake("hil", "new.toml", "--actual", actual, "--json").json["passed"]

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from knitbrake.bench.judge import Stop
 from knitbrake.bench.script import Script, Skip
 from knitbrake.sections import ControllerSection
+from knitbrake.settings import firmware_settings
+from shared_calc import config
 
 
 def _within(ms: float) -> Callable[[Stop], Iterator[str]]:
@@ -46,13 +48,15 @@ def _wrong_pulse_rate(s: Script, percent: int) -> None:
 
 def impossible_pulses_stop_it(s: Script) -> None:
     """A burst of pulses that no machine could give stops it, on no less than the last good torque."""
-    _wrong_pulse_rate(s, 600)
+    most_mps = 1000 * s.design.pulse_m * firmware_settings(s.design)["config"][config.MOST_PULSES]
+    _wrong_pulse_rate(s, round(200 * most_mps / s.working_speed_mps))
 
 
 def missing_pulses_stop_it(s: Script) -> None:
     """An encoder that suddenly drops most of its pulses stops it, on the last good torque."""
-    if s.design.pulse_m * 1000 > 0.4 * s.working_speed_mps:
-        raise Skip("on so coarse an encoder this cannot be told from a dead one")
+    loss_mps2 = 0.6 * s.working_speed_mps / (s.window_ms(0.4 * s.working_speed_mps) / 1000)
+    if loss_mps2 < 1.25 * firmware_settings(s.design)["config"][config.MOST_LOSS_M_S2]:
+        raise Skip("with so few pulses it looks like slowing down; this check needs a finer encoder")
     _wrong_pulse_rate(s, 40)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from knitbrake.bench.judge import Stop
 from knitbrake.bench.script import Script
 from knitbrake.bench.trace import Trace
-from knitbrake.sections import ControllerSection, DriveSection
+from knitbrake.sections import ControllerSection
 
 
 def stop_button_stops_gently(s: Script) -> None:
@@ -56,7 +56,7 @@ def jog_is_capped_and_hold_to_run(s: Script) -> None:
     def is_capped(trace: Trace) -> Iterator[str]:
         fastest = max(row.speed_um_s for row in trace.between(first, last)) / 1e6
         # The first speed is known after five pulses, and the motor runs on until its cut-off.
-        accelerates = s.working_speed_mps / s.design.file.section(DriveSection).spin_up_s
+        accelerates = s.actual.spin_up_mps2
         least = (12 * s.design.pulse_m * accelerates) ** 0.5 + accelerates * (s.drive.cutoff_s + 0.002)
         if fastest > max(1.25 * cap_mps, least):
             yield f"jogged at {fastest:.3f} m/s, with a cap of {cap_mps:g}"

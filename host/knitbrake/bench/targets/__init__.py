@@ -3,17 +3,17 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import chain, repeat
 from typing import Any, Protocol
 
 from knitbrake.bench.trace import Trace
 from knitbrake.board.repl import Repl
 from knitbrake.build import Files
 from knitbrake.errors import BoardError
+from shared_calc import config
 
 # What only some targets can do. Script.needs holds these words.
 SIMULATED = frozenset(["extra pins", "files", "reset", "crash", "hang", "flood", "host", "wrap_in_us"])
-SIMULATED_BOOT_MS = 200
+SIMULATED_BOOT_MS = 100
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Job:
 
     def for_simulator(self) -> dict[str, Any]:
         wiring = {key: self.settings[key] for key in ("board", "family", "pins", "loops")}
-        boot = ["wait", "", SIMULATED_BOOT_MS * 1000]
+        boot = ["wait", "", 1000 * (SIMULATED_BOOT_MS + self.settings["config"][config.REST_MS])]
         return wiring | {"model": self.model, "script": [boot, *self.script]}
 
 
@@ -34,7 +34,7 @@ class Target(Protocol):
     interpreter: str
     evidence: str  # what a result here stands on
     can: frozenset[str]
-    boot_ms: int  # from a reset to a controller at rest
+    boot_ms: int  # from a reset to the first tick, and some more
     slow: bool
 
     def play(self, job: Job) -> Trace:
@@ -45,10 +45,17 @@ class Target(Protocol):
 
 
 def board_lines(repl: Repl) -> Callable[[], bytes]:
-    """Reads a program that gives constant signs of life once it has loaded, so that silence shows soon."""
-    slow = repl.link.patience > 1
-    timeouts = chain([10 * repl.link.patience], repeat(12 if slow else 3))
-    return lambda: repl.next_line(next(timeouts))
+    """Reads a program that gives constant signs of life, so that silence shows soon. It is given longer
+    at its start, and after it has said `loading`."""
+    line = b"loading"
+
+    def next_line() -> bytes:
+        nonlocal line
+        loading = line.strip() == b"loading"
+        line = repl.next_line(repl.link.patience * (15 if loading else 2))
+        return line
+
+    return next_line
 
 
 def read_trace(next_line: Callable[[], bytes], on_cue: Callable[[Any], None] = lambda cue: None) -> Trace:

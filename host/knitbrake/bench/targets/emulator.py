@@ -118,7 +118,7 @@ class EmulatorTarget:
     interpreter = f"micropython-{MICROPYTHON}"
     evidence = "emulated RP2040, simulated machine"
     can = frozenset(["extra pins", "files", "reset", "hang", "flood", "host"])
-    boot_ms = 1000
+    boot_ms = 600
     slow = True
 
     def __init__(self, board: Board) -> None:
