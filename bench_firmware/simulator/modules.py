@@ -56,7 +56,9 @@ def stand_ins(world: "World") -> "dict[str, Any]":
             modules=sys.modules,
             platform="rp2" if world.family == "pico" else "esp32",
             implementation=Module(
-                name=sys.implementation.name, version=tuple(sys.implementation.version), _machine="simulator"
+                name=sys.implementation.name,
+                version=tuple(sys.implementation.version),
+                _machine="simulated " + world.board.upper(),
             ),
             print_exception=lambda error: world.report([world.model.now_us, repr(error)]),
         ),
@@ -118,6 +120,7 @@ def _machine(world: "World") -> Module:
     class WDT:
         def __init__(self, *, timeout: int) -> None:
             self._timeout_us = timeout * 1000
+            world.watchdog_resets_pins = world.family == "pico"  # An ESP32's panic resets only its CPUs.
             world.watchdog_at = world.model.now_us + self._timeout_us
 
         def feed(self) -> None:
@@ -140,12 +143,26 @@ def _machine(world: "World") -> Module:
             return count if self._wired else 0
 
     class Registers:
+        """The few that the firmware uses: a Pico's watchdog and USB frame number, an ESP32's watchdog."""
+
+        _unlocked = False
+
+        def __getitem__(self, address: int) -> int:
+            return world.usb.frame_number() if address == 0x50110048 else 1 << 29
+
         def __setitem__(self, address: int, value: int) -> None:
+            timer_group = 0x3FF5F000 if world.board == "esp32" else 0x6001F000
             if (address, value) == (0x4005B000, 1 << 30):
                 world.watchdog_at = 0
+            elif address == timer_group + 0x64:
+                self._unlocked = value == 0x50D83AA1
+            elif address == timer_group + 0x48 and self._unlocked:
+                world.watchdog_resets_pins = value >> 29 & 3 == 3
 
-    own = {"mem32": Registers()} if world.family == "pico" else {"Counter": Counter}
+    own = {} if world.family == "pico" else {"Counter": Counter}
     return Module(
+        mem16=Registers(),
+        mem32=Registers(),
         Pin=Pin,
         PWM=PWM,
         WDT=WDT,

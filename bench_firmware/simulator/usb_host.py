@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 _FIFO_BYTES = 256
 _BURST_US = 4000  # how long the USB stack keeps the CPU while it fills its empty buffers
+_SUSPEND_US = 3000
 _BLOCK_US = 500_000  # how long TinyUSB waits for a host that holds the port and does not read
 
 
@@ -20,6 +21,7 @@ class UsbHost:
         self._flood = b""
         self._burst = False
         self._mode = "reading"
+        self._changed_at = 0
         self._unread = 0
         self._line = b""
 
@@ -32,7 +34,7 @@ class UsbHost:
             self.type(self._flood)
         else:
             self._mode = argument
-            self._unread = 0
+            self._changed_at = self._world.model.now_us
 
     def type(self, data: bytes) -> None:
         self._incoming += data
@@ -47,9 +49,13 @@ class UsbHost:
             self.type(self._flood)
         return bool(self._incoming)
 
+    def frame_number(self) -> int:
+        return (self._changed_at if self._mode == "unplugged" else self._world.model.now_us) // 1000 & 0x7FF
+
     def writable(self) -> bool:
-        # The ESP32 port's poll does not look at the USB buffer.
-        return self._world.family != "pico" or self._unread < _FIFO_BYTES
+        """The ESP32 port's poll never looks at the buffer, and the Pico's only while the bus is awake."""
+        asleep = self._mode == "unplugged" and self._world.model.now_us > self._changed_at + _SUSPEND_US
+        return self._world.family != "pico" or asleep or self._unread < _FIFO_BYTES
 
     def readinto(self, buffer: bytearray) -> int:
         while not self.readable():
@@ -65,7 +71,7 @@ class UsbHost:
             if self._line.endswith(b"\n"):
                 self.on_line(self._line)
                 self._line = b""
-        elif self._mode == "stalled" and self._world.board != "esp32":  # That one has a UART.
+        elif self._world.board != "esp32":  # That one has a UART.
             self._unread += len(data)
             if self._unread > _FIFO_BYTES:
                 self._world.spend(_BLOCK_US)

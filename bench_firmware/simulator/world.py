@@ -35,6 +35,7 @@ class World:
         self.uart = Uart(self.model)
         self.powered = False
         self.by_watchdog = False
+        self.watchdog_resets_pins = True
         self.fail_next = ""  # "crash" or "hang": what the firmware's next watchdog feed does
         self.tick_offset = 0
         self.each_ms: Callable[[], Any] | None = None
@@ -51,16 +52,18 @@ class World:
         self.encoder = self.inputs.pop("encoder")[0]
         self.levels = {number: 1 - active for number, active in self.inputs.values()}
         self._lamp = False
-        self.power_off()
+        self.power_off(True)
 
-    def power_off(self) -> None:
-        """Every pin floats, and the wiring's resistors pull the outputs to their safe levels."""
+    def power_off(self, pins_too: bool) -> None:
+        """If the pins float, the wiring's resistors pull the outputs to their safe levels."""
         self.powered = False
         self.watchdog_at = 0
         self.trips: list[Trip] = []
         self.handlers: dict[int, tuple[Callable[[], None], int]] = {}
         self.scheduled: list[Callable[[], None]] = []
         self._in_handler = False
+        if not pins_too:
+            return
         self.levels[self.pwm[0]] = self.pwm[1]
         for pin in self.outputs.values():
             if pin:
@@ -70,7 +73,7 @@ class World:
 
     def reset(self, by_watchdog: bool) -> None:
         self.by_watchdog = by_watchdog
-        self.power_off()
+        self.power_off(self.watchdog_resets_pins or not by_watchdog)
         raise Reset
 
     def write(self, number: int, level: int) -> None:

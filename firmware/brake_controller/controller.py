@@ -86,7 +86,9 @@ def _standing(m: Integers, table: Integers) -> None:
         if state == codes.STARTING:
             m[s.STATE] = codes.HELD
     elif state == codes.STARTING:
-        if m[s.MAY_START]:
+        if m[s.JOG_ASKED] and not m[s.JOG + s.DOWN_MS]:
+            m[s.STATE] = codes.HELD
+        elif m[s.MAY_START]:
             _release(m, table)
     elif start_ms == panel.ACKNOWLEDGE_MS:
         acknowledge(m)
@@ -202,6 +204,12 @@ def _stopping(slots: Integers, table: Integers) -> None:
 
 
 def _hold_if_settled(m: Integers) -> None:
+    if m[s.SILENT_MS] == m[config.REST_MS] - 1 and m[s.AWAKE] and not m[s.BLIND]:
+        # Could any brake have stopped it from its last speed within that window and one more pulse?
+        distance_um = (m[s.SPAN_NM] + 2 * m[config.PULSE_NM]) // 1000
+        if m[s.SPEED] * m[s.SPEED] // distance_um > m[config.MOST_GAIN_M_S2]:
+            fail(m, codes.ENCODER_LOST)
+            m[s.BLIND] = 1
     if m[s.SILENT_MS] < m[config.REST_MS] or (m[s.BLIND] and m[s.ELAPSED_MS] <= m[config.SETTLE_MS]):
         return
     m[s.COMMAND] = s.BRAKE

@@ -10,7 +10,7 @@ _SERVICE_BELOW = 0.95  # of the weakest brake that the table allows for
 
 
 def review(m: Integers) -> None:
-    """Fill in the last stop's slots, and ask for service if it was worse than the tolerances allow."""
+    """Fill in the last stop's slots, and ask for service while the brake is worse than its tolerance."""
     m[s.STOPS] += 1
     m[s.LAST_CAUSE] = m[s.CAUSE]
     m[s.LAST_SPEED] = m[s.STOP_SPEED]
@@ -32,6 +32,8 @@ def review(m: Integers) -> None:
         m[s.LAST_STRENGTH_PCT] = max(1, round(100 * nominal))
     if over_nm > m[s.DOUBT_NM] or (worst is not None and worst < _SERVICE_BELOW):
         m[s.SERVICE] = 1
+    elif worst is not None and worst >= 1:
+        m[s.SERVICE] = 0
 
 
 def _strength(m: Integers, corner: int, misread_mm_s: int) -> "float | None":

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _TICK_US = 1000
 _SERVICE_US = 300  # the time to leave for one piece of serial work
+_MOST_PIECES = 8  # An ESP32's UART sends 11 bytes a tick, and a write to its full FIFO waits 10 ms.
 
 
 def tick(m: Integers, table: Integers, board: "Board") -> None:
@@ -56,14 +57,16 @@ class Runtime:
                 board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))
             if modbus and ticks_diff(due, ticks_us()) > _SERVICE_US:
                 modbus.serve(m)
-            if not m[s.MOVING] and not self.housekeeping.run():
+            # A flash write in the middle of a Modbus reply would hold up the whole bus.
+            if not m[s.MOVING] and not (modbus and modbus.line.sending) and not self.housekeeping.run():
                 return
 
             busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
             if not busy:
                 serve(0)  # However long the housekeeping took, the host gets a turn.
-            while ticks_diff(due, ticks_us()) > _SERVICE_US and serve(busy):
-                pass
+            for _ in range(_MOST_PIECES):
+                if ticks_diff(due, ticks_us()) <= _SERVICE_US or not serve(busy):
+                    break
 
             spare = ticks_diff(due, ticks_us())
             if spare > 0:

@@ -8,7 +8,7 @@ class Board:
     name: str
     family: str  # its driver's module
     chip: str  # how sys.implementation._machine ends
-    least_micropython: tuple[int, int]
+    least_micropython: tuple[int, ...]
     arch: str  # for mpy-cross
     inputs: frozenset[int]  # with a pull-up
     outputs: frozenset[int]  # quiet during boot
@@ -86,6 +86,7 @@ BOARDS = {
             _ESP32,
             name="esp32s3",
             chip="ESP32S3",
+            least_micropython=(1, 26, 1),  # Before it, a write to an unplugged USB port never returns.
             inputs=_S3_PINS,
             outputs=_S3_PINS - {18},
             encoder_only=frozenset(),

@@ -66,7 +66,13 @@ class _Lowering(ast.NodeTransformer):
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST | None:
         name = ast.unparse(node.targets[0])
-        return None if name in self._constants or name == "TYPE_CHECKING" else self.generic_visit(node)
+        if name in self._constants or name == "TYPE_CHECKING":
+            return None
+        self.generic_visit(node)
+        if isinstance(node.value, ast.Tuple) and isinstance(node.targets[0], ast.Tuple):
+            # `unparse` would write `a, b = (c, d)`, for which MicroPython allocates the tuple.
+            node.value = ast.Name(", ".join(map(ast.unparse, node.value.elts)))
+        return node
 
     def visit_If(self, node: ast.If) -> ast.AST | None:
         return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)

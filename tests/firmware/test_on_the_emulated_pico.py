@@ -18,9 +18,7 @@ def run(scenario, **sections):
     return Bench(EmulatorTarget(design.wiring.board), design).run(scenario)
 
 
-@pytest.mark.parametrize(
-    "name", [*SHORT_LIST, "hung_loop_stops_it", "host_that_does_not_read_changes_nothing"]
-)
+@pytest.mark.parametrize("name", [*SHORT_LIST, "hung_loop_stops_it", "unplugged_host_changes_nothing"])
 def test_scenario(name):
     result = run(SCENARIOS[name])
     assert result.passed, result

@@ -44,6 +44,9 @@ BUGS = {
     "whole lines are written in motion": (
         "drivers/port.py", "1 if moving else end - start", "end - start", "host_that_does_not_read_changes_nothing",
     ),
+    "an unplugged host is believed to be there": (
+        "drivers/port.py", "return self._alive or not self._framed", "return True", "unplugged_host_changes_nothing",
+    ),
     "the watchdog stays slow in motion": (
         "housekeeping.py", "set_watchdog(moving=True)", "set_watchdog(moving=False)", "hung_loop_stops_it",
     ),

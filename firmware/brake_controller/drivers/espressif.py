@@ -2,7 +2,7 @@
 
 from time import ticks_diff, ticks_us
 
-from machine import Counter, Pin
+from machine import Counter, Pin, mem32
 
 from brake_controller import slots as s
 from brake_controller.drivers.board import Board, read_buttons
@@ -15,6 +15,12 @@ if TYPE_CHECKING:
 _ENCODER_FILTER_NS = 2000
 _COUNTING_US = 150
 
+_TIMER_GROUP_0 = {"esp32": 0x3FF5F000, "esp32s3": 0x6001F000}
+_WDT_CONFIG = 0x48
+_WDT_PROTECT = 0x64
+_WDT_KEY = 0x50D83AA1
+_STAGE_0_RESETS_SYSTEM = 3 << 29
+
 
 class Driver(Board):
     def __init__(self, settings: "dict[str, Any]") -> None:
@@ -24,6 +30,7 @@ class Driver(Board):
         self._brake_safe = pins["brake_release"][1]
         self._drive = Pin(pins["drive_enable"][0], Pin.OUT, value=self._drive_safe)
         self._brake = Pin(pins["brake_release"][0], Pin.OUT, value=self._brake_safe)
+        self._timer_group = _TIMER_GROUP_0[settings["board"]]
         self._released = False
         self._filter_us = settings["filter_us"]
         self._latched = 0
@@ -88,6 +95,14 @@ class Driver(Board):
         self._drive.value(self._drive_safe)
         self._brake.value(self._brake_safe)
         self._released = False
+
+    def set_watchdog(self, moving: bool) -> None:
+        """ESP-IDF answers a timeout with a panic, whose reset leaves the outputs as they were until
+        boot.py runs. So make the watchdog's first stage a system reset, which lets go of the pins."""
+        super().set_watchdog(moving)
+        mem32[self._timer_group + _WDT_PROTECT] = _WDT_KEY
+        mem32[self._timer_group + _WDT_CONFIG] |= _STAGE_0_RESETS_SYSTEM
+        mem32[self._timer_group + _WDT_PROTECT] = 0
 
     def shut_down(self) -> None:
         super().shut_down()

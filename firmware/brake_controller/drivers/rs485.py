@@ -14,12 +14,12 @@ class Rs485:
             settings["uart"], settings["baud"], parity=settings["parity"], stop=settings["stop"], tx=tx, rx=rx
         )
         self._enable = None if settings["de"] is None else Pin(settings["de"], Pin.OUT, value=0)
-        self._sending = False
+        self.sending = False
 
     def receive(self, buffer: bytearray) -> int:
         """Take what has arrived, as far as it fits. An echo of our own reply is dropped."""
         uart = self._uart
-        echo = self._sending
+        echo = self.sending
         if echo and uart.txdone():
             self.release()
         count = min(uart.any(), len(buffer))
@@ -29,12 +29,12 @@ class Rs485:
 
     def send(self, frame: bytearray, length: int) -> None:
         if length:
-            self._sending = True
+            self.sending = True
             if self._enable:
                 self._enable(1)
             self._uart.write(frame, length)  # It fits the UART's buffer, so this does not wait.
 
     def release(self) -> None:
-        self._sending = False
+        self.sending = False
         if self._enable:
             self._enable(0)

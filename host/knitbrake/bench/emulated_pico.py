@@ -12,6 +12,7 @@ from knitbrake.errors import BoardError, missing_extra
 MICROPYTHON = "1.25.0"
 _IMAGE = "RPI_PICO-20250415-v1.25.0.uf2"
 _FLASH_START = 0x10000000
+_SIE_SUSPENDED = 1 << 4
 _SPARE_RAM = 0x20041000  # the far end of core 0's stack
 
 
@@ -167,6 +168,8 @@ class EmulatedPico:
                 buffer_ready(endpoint, out)
 
         usb.on_endpoint_read, usb._indicate_buffer_ready = read, ready
+        self._frames = self.mcu.clock.create_alarm(self._next_frame)
+        self._next_frame()
         self._device.cdc.on_serial_data = self._receive
         self.mcu.watchdog.on_watchdog_trigger = lambda: self._reset(ResetCause.WATCHDOG)
 
@@ -186,10 +189,23 @@ class EmulatedPico:
         self.send(b"")
 
     def set_host(self, mode: str) -> None:
-        """`stalled`: it holds the port and does not read. `unplugged`: it has also dropped DTR."""
+        """`stalled`: it holds the port and does not read. `unplugged`: its frames end as well."""
         self._stalled = True
         if mode == "unplugged":
-            self._device.cdc.set_control_lines(dtr=False, rts=False)
+            self._frames.cancel()
+            self.mcu.clock.create_alarm(self._suspend).schedule(3e6)
+
+    def _next_frame(self) -> None:
+        self.mcu.usb_ctrl._sof_frame_number += 1
+        self._frames.schedule(1e6)
+
+    def _suspend(self, flagged: bool = True) -> None:
+        """rp2040py does not let the CPU clear this flag, so it is taken back once the handler has run."""
+        usb = self.mcu.usb_ctrl
+        usb._sie_status = usb._sie_status & ~_SIE_SUSPENDED | _SIE_SUSPENDED * flagged
+        usb._sie_status_updated()
+        if flagged:
+            self.mcu.clock.create_alarm(partial(self._suspend, False)).schedule(10_000)
 
     def _receive(self, data: bytes) -> None:
         self.received += data

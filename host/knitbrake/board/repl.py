@@ -140,7 +140,7 @@ class Repl:
         if machine.upper().split(" WITH ")[-1].removesuffix("-RISCV").replace("-", "") != board.chip:
             raise BoardError(f"{found}, but {wanted_by} needs a {board.name}. Change the board, or the file.")
         least = ".".join(map(str, board.least_micropython))
-        if name != "micropython" or tuple(version[:2]) < board.least_micropython:
+        if name != "micropython" or tuple(version) < board.least_micropython:
             raise BoardError(f"{found}. Install MicroPython {least} or later, from micropython.org/download.")
         wrong_arch = board.arch == "armv6m" and (mpy >> 10 & 15) not in _ARM_ARCHS
         if (mpy & 255, mpy >> 8 & 3) != _MPY_VERSION or wrong_arch:

@@ -91,7 +91,7 @@ def test_rts_is_never_on_without_dtr(monkeypatch, platform):
     ("board", "version", "machine", "mpy", "complaint"),
     [
         ("pico", [1, 25, 0], "Raspberry Pi Pico with RP2040", 4870, None),
-        ("esp32s3", [1, 26, 0], "Generic ESP32S3 module with ESP32-S3", 11014, None),
+        ("esp32s3", [1, 26, 1], "Generic ESP32S3 module with ESP32-S3", 11014, None),
         ("esp32", [1, 26, 0], "Generic ESP32S3 module with ESP32S3", 11014, "needs a esp32"),
         ("esp32", [1, 25, 0], "Generic ESP32 module with ESP32", 11014, "MicroPython 1.26 or later"),
         ("pico2", [1, 25, 0], "Raspberry Pi Pico2 with RP2350", 7942, None),

@@ -85,7 +85,7 @@ def press_during_a_stop_is_ignored(s: Script) -> None:
 
 
 def faded_brake_is_raised(s: Script) -> None:
-    """A brake at 60 % of its rating gets more torque, holds the budget if any torque can, and is reported."""
+    """A brake at 60 % gets more torque, holds the budget if any can, and is reported until mended."""
     speed = min(round(0.7 * s.design.max_speed_mps, 1), s.top_speed_mps) or s.working_speed_mps
     s.brake_strength(0.6)
     if s.design.least_torque_nm(s.drive, speed) <= s.design.torque_nm(speed):
@@ -101,7 +101,12 @@ def faded_brake_is_raised(s: Script) -> None:
     s.settle()
     s.expect_status(state="held", service=1)
     s.set("thread_break", False)
-    s.expect_reply(b"ack\r", "ok")
+    s.model("brake_mm_s2", model_parameters(s.actual, s.actual.corner(-1))["brake_mm_s2"])
+    s.wait(60)
+    s.run_at(s.top_speed_mps)
+    s.expect_running()
+    s.break_thread()
+    s.settle()
     s.expect_status(service=0)
 
 

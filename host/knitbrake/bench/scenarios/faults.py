@@ -26,6 +26,23 @@ def dead_encoder_stops_it(s: Script) -> None:
     s.expect_fault("encoder_lost")
 
 
+def encoder_dying_in_a_stop_is_a_fault(s: Script) -> None:
+    """Pulses that end as a stop begins are not taken for standstill."""
+    speed = s.top_speed_mps
+    seen_m = speed * s.window_ms(speed) / 2000 + 2 * s.design.pulse_m
+    if speed**2 / seen_m < 1.2 * firmware_settings(s.design)["config"][config.MOST_GAIN_M_S2]:
+        raise Skip("this brake could stop the machine within a few pulses; this check needs a finer encoder")
+    s.run_at(speed)
+    with s.stop("break, and the encoder dies", s.has_table_torque):
+        s.set("thread_break", True)
+        s.wait(2 + s.filter_us / 1000)
+        s.model("encoder_pct", 0)
+    s.settle(blind=True)
+    s.set("thread_break", False)
+    s.wait(60)
+    s.expect_fault("encoder_lost")
+
+
 def silent_encoder_stops_it(s: Script) -> None:
     """An encoder that never answers a start stops the machine, with the working speed's torque."""
     timeout_ms = s.design.file.section(ControllerSection).start_timeout_ms
@@ -214,6 +231,7 @@ def clock_wrap_changes_nothing(s: Script) -> None:
 
 SCENARIOS = (
     dead_encoder_stops_it,
+    encoder_dying_in_a_stop_is_a_fault,
     silent_encoder_stops_it,
     impossible_pulses_stop_it,
     missing_pulses_stop_it,

@@ -64,6 +64,15 @@ def jog_is_capped_and_hold_to_run(s: Script) -> None:
     s.checks.append(is_capped)
 
 
+def jog_tap_does_not_start_it(s: Script) -> None:
+    """A jog button that is up again before the motor would start does not start it."""
+    s.fit("jog")
+    s.press("jog", 51)
+    s.wait(100)
+    s.expect_held()
+    s.expect_status(state="held", moving=0)
+
+
 def break_while_jogging_latches(s: Script) -> None:
     """A break ends a jog, though the button is still held."""
     s.fit("jog")
@@ -131,6 +140,7 @@ SCENARIOS = (
     stop_button_stops_gently,
     break_in_a_gentle_stop_trips_in_full,
     jog_is_capped_and_hold_to_run,
+    jog_tap_does_not_start_it,
     break_while_jogging_latches,
     further_inputs_trip_as_fast,
     inverted_signals_work,

@@ -64,11 +64,13 @@ def host_that_does_not_read_changes_nothing(s: Script) -> None:
 
 
 def unplugged_host_changes_nothing(s: Script) -> None:
-    """The controller needs no host."""
-    s.run_at(s.working_speed_mps)
-    s.send(b"status\r")
-    s.wait(10)
+    """The cable is pulled with the port open, its buffer full and a reply under way."""
+    s.start_towards(s.working_speed_mps)
+    s.act("host", "stalled")
+    s.send(b"status\r" * 8)
+    s.wait(250)
     s.act("host", "unplugged")
+    s.reach(s.working_speed_mps)
     s.wait(100)
     _break_as_usual(s)
 
