@@ -9,11 +9,14 @@ import pytest
 from knitbrake import design_table, load_machine
 from knitbrake.build import build_files
 from knitbrake.settings import firmware_settings
+from shared_calc import protocol
 from served_picos import STRAIGHT, Served
 
 pytestmark = pytest.mark.emulator
 
-USERS = {"notes.txt": b"mine", "stops/0.log": b"\n"}
+STOP = "n=7 id=0a0b0c0d cause=thread_break code=1 speed_mps=1.100 torque_nm=130.5 peak_nm=130.5 yarn_mm=135"
+STOP += " verdict=within strength_pct=99 rated_nm=200.0 table=01234567"
+USERS = {"notes.txt": b"mine", "stops/0.log": protocol.encode("stop", (w.split("=") for w in STOP.split()))}
 
 
 def built(machine="ko2"):
@@ -36,6 +39,8 @@ def test_a_first_deploy_is_refused_then_cut_then_mended(knitbrake):
         assert done["table"] == knitbrake("build", "ko2", "--out", "out", "--json").json["table"]
         assert pico.call("files").items() >= (built() | USERS | {"main.py.bak1": theirs["main.py"]}).items()
         assert not pico.call("get", "ever_high")
+        assert knitbrake("status", "--port", pico.url, "--json").json["stops"] == 7
+        assert knitbrake("log", "--port", pico.url, "--json").json["new_stops"] == 1
 
 
 def test_an_upgrade_under_the_watchdog_never_leaves_a_mix_and_waits_for_rest(knitbrake):
