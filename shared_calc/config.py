@@ -39,3 +39,5 @@ COUNT = 30
 DRAG_MM_S2 = 0
 BRAKE_MM_S2 = 1  # at level FULL
 DELAY_US = 2
+
+TRACE_SAMPLES = 160  # of one stop

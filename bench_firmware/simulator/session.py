@@ -8,6 +8,7 @@ import os  # noqa: F401
 import sys
 
 from simulator.modules import stand_ins
+from simulator.usb_host import CtrlC
 from simulator.world import Finished, Reset, World
 
 TYPE_CHECKING = False
@@ -70,7 +71,7 @@ def _boot(world: World, modules: "dict[str, Any]") -> None:
             with open(script) as file:
                 source = file.read()
             exec(source, {"__name__": "__main__"})
-    except (Exception, KeyboardInterrupt) as error:
+    except (Exception, CtrlC) as error:
         world.report([world.model.now_us, "Traceback: " + repr(error)])
     world.usb.interrupt_char = -1
     while True:  # at the REPL

@@ -12,6 +12,10 @@ _SUSPEND_US = 3000
 _BLOCK_US = 500_000  # how long TinyUSB waits for a host that holds the port and does not read
 
 
+class CtrlC(BaseException):
+    """The firmware's KeyboardInterrupt. A real one ends the simulation instead."""
+
+
 class UsbHost:
     def __init__(self, world: "World") -> None:
         self.interrupt_char = 3
@@ -39,7 +43,7 @@ class UsbHost:
     def type(self, data: bytes) -> None:
         self._incoming += data
         if self._world.powered and self.interrupt_char in list(data):
-            raise KeyboardInterrupt
+            raise CtrlC
 
     def readable(self) -> bool:
         if self._burst:

@@ -28,7 +28,7 @@ def power_up(settings: "list[int]") -> Integers:
     m[s.MOVING] = 1
     m[s.LEVEL] = FULL
     m[s.WINDOW] = m[config.WINDOW]
-    m[s.TRACED] = s.TRACE_LENGTH
+    m[s.TRACED] = config.TRACE_SAMPLES
     return m
 
 

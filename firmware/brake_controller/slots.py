@@ -4,6 +4,8 @@ An attribute costs a Pico 3 us and a slot a few cycles, which is what lets a tic
 Slots below 30 are the settings, which shared_calc.config names.
 """
 
+from shared_calc.config import TRACE_SAMPLES
+
 # From the driver, each tick
 PULSES = 30
 PULSE_SPAN_US = 31  # from the last pulse before these to the last of them
@@ -91,7 +93,6 @@ SPEEDS = TIMES + RING
 SPANS = SPEEDS + RING
 
 # The stop's trace
-TRACE_LENGTH = 160
 TRACE_PULSES = SPANS + RING  # since the first sample
-TRACE_LEVELS = TRACE_PULSES + TRACE_LENGTH
-COUNT = TRACE_LEVELS + TRACE_LENGTH
+TRACE_LEVELS = TRACE_PULSES + TRACE_SAMPLES
+COUNT = TRACE_LEVELS + TRACE_SAMPLES

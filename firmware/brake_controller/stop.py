@@ -31,7 +31,7 @@ def follow(m: ptr32) -> None:
     if m[s.TRAVEL_NM] < _FARTHEST_NM:
         m[s.TRAVEL_NM] += m[s.PULSES] * m[config.PULSE_NM]
     sample = m[s.TRACED]
-    if m[s.ELAPSED_MS] == sample * m[s.STEP_MS] and sample < s.TRACE_LENGTH:
+    if m[s.ELAPSED_MS] == sample * m[s.STEP_MS] and sample < config.TRACE_SAMPLES:
         m[s.TRACE_PULSES + sample] = m[s.STOP_PULSES]
         m[s.TRACE_LEVELS + sample] = 0 if m[s.COASTED] else m[s.LEVEL]
         m[s.TRACED] = sample + 1

@@ -33,7 +33,8 @@ class Board:
 
 
 SIGNALS = ("thread_break", "encoder", "start", "drive_enable", "brake_release", "torque_pwm")
-_OUTPUTS = ("drive_enable", "brake_release", "torque_pwm", "lamp", "tx", "de")
+MACHINE_OUTPUTS = SIGNALS[3:]
+_OUTPUTS = (*MACHINE_OUTPUTS, "lamp", "tx", "de")
 
 _PICO_PINS = frozenset([*range(23), 26, 27, 28])
 _ESP32_PINS = frozenset([4, 13, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33])

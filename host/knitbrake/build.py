@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import shared_calc
-from knitbrake.boards import BOARDS, Board
+from knitbrake.boards import BOARDS, MACHINE_OUTPUTS, Board
 from knitbrake.errors import InputError, KnitbrakeError
 from knitbrake.files import write_whole
 from knitbrake.lowering import lower
@@ -46,7 +46,7 @@ def firmware_sources(board: Board) -> dict[str, Path]:
 
 
 def data_files(settings: dict[str, Any]) -> Files:
-    safe = [settings["pins"][name] for name in ("drive_enable", "brake_release", "torque_pwm")]
+    safe = [settings["pins"][name] for name in MACHINE_OUTPUTS]
     return {"outputs.json": json.dumps(safe).encode(), table_file.NAME: table_file.pack(settings)}
 
 

@@ -9,8 +9,6 @@ from knitbrake.sections import ControllerSection
 from shared_calc import config
 from shared_calc.stop_model import Drive
 
-_TRACE_SAMPLES = 160  # as many as the firmware keeps of a stop
-
 
 def firmware_settings(design: Design, published: bool = False) -> dict[str, Any]:
     """What the table file holds. With `published`: that method's torques, and no raises in a stop."""
@@ -76,8 +74,8 @@ def _stopping(design: Design) -> dict[int, int]:
         config.CUTOFF_US: round(design.nominal.cutoff_s * 1e6),
         config.RISE_US: round(design.nominal.rise_s * 1e6),
         config.SETTLE_MS: settle_ms(design),
-        config.STOP_STEP_MS: math.ceil(_longest_stop_ms(design) / _TRACE_SAMPLES),
-        config.COAST_STEP_MS: math.ceil(min(2 * settle_ms(design), 5000) / _TRACE_SAMPLES),
+        config.STOP_STEP_MS: math.ceil(_longest_stop_ms(design) / config.TRACE_SAMPLES),
+        config.COAST_STEP_MS: math.ceil(min(2 * settle_ms(design), 5000) / config.TRACE_SAMPLES),
     }
     for corner, drive in ((config.NOMINAL, design.nominal), (config.WORST, design.worst)):
         model = model_parameters(design, drive)

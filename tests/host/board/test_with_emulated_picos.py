@@ -9,8 +9,8 @@ import pytest
 from knitbrake import design_table, load_machine
 from knitbrake.build import build_files
 from knitbrake.settings import firmware_settings
-from shared_calc import protocol
 from served_picos import STRAIGHT, Served
+from shared_calc import protocol
 
 pytestmark = pytest.mark.emulator
 

@@ -10,6 +10,7 @@ from knitbrake.board.deploy import restarting_on_error
 from knitbrake.board.flash import Flash, Progress, differing, under
 from knitbrake.board.link import Link
 from knitbrake.board.repl import Repl
+from knitbrake.boards import MACHINE_OUTPUTS
 from knitbrake.build import compile_sources
 from knitbrake.design import Design
 from knitbrake.errors import BoardError
@@ -44,7 +45,7 @@ class BareBoardTarget:
             self.interpreter = repl.check_board(board, design.file.source)
             flash = Flash(repl)
             if not flash.hashes(["outputs.json"]):  # Otherwise boot.py has made the installed outputs safe.
-                safe = [design.wiring.pins[name] for name in ("drive_enable", "brake_release", "torque_pwm")]
+                safe = [design.wiring.pins[name] for name in MACHINE_OUTPUTS]
                 repl.run(f"from machine import Pin\nfor n, level in {safe}:\n Pin(n, Pin.OUT, value=level)")
             flash.write(differing(under(_FOLDER, files), flash.hashes([_FOLDER])), progress)
 

@@ -16,6 +16,7 @@ from knitbrake.build import build_files, compile_sources, package_sources, share
 from knitbrake.design import Design
 from knitbrake.errors import BoardError, InputError
 from knitbrake.settings import firmware_settings
+from shared_calc import table_file
 
 RIG = BOARDS["pico"]
 _FOLDER = "knitbrake_rig"
@@ -44,7 +45,7 @@ class RigTarget:
 
         self._rig = rig = Repl(rig_link)
         rig.check_board(RIG, "the rig")
-        if Flash(rig).hashes(["table.kbt"]):
+        if Flash(rig).hashes([table_file.NAME]):
             rig.restart()
             raise BoardError(f"{rig_link.name} has a controller on it. Are --port and --rig swapped?")
         controller = Repl(link)
