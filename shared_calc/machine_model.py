@@ -86,6 +86,8 @@ class MachineModel:
                 until = self._motor_off_at
             if now < self._bite_at < until:
                 until = self._bite_at
+            if now < self._bite_at + self._rise_us < until:
+                until = self._bite_at + self._rise_us
             self._move(until - now, self._braking(until - now))
 
     def _braking(self, step_us: int) -> int:

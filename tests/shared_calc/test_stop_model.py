@@ -61,7 +61,7 @@ def cruising(drag, brake, cutoff_us, delay_us, rise_us, level):
     return model
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_stepped_model_agrees_with_scipy(seed):
     draw = random.Random(seed)
     drag, brake, level = draw.choice([90, 700, 2875]), draw.randint(5000, 40000), draw.randint(0, 10000)
