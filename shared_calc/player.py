@@ -48,6 +48,7 @@ class Player:
         self._condition = ""
         self._pulsing = ""
         self._sampled_at = 0
+        self._lamp = False
 
     def note(self, signal: str, value: int) -> None:
         model = self.model
@@ -62,6 +63,11 @@ class Player:
         if brake_release != model.released:
             self.note("brake_release", int(brake_release))
         model.set_outputs(drive_enable, brake_release)
+
+    def set_lamp(self, lit: bool) -> None:
+        if lit != self._lamp:
+            self._lamp = lit
+            self.note("lamp", int(lit))
 
     def us_to_next_step(self) -> int:
         return max(1, min(self._resume_at - self.model.now_us, 1000))

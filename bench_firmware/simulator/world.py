@@ -51,7 +51,6 @@ class World:
         self.pwm = self.inputs.pop("torque_pwm")
         self.encoder = self.inputs.pop("encoder")[0]
         self.levels = {number: 1 - active for number, active in self.inputs.values()}
-        self._lamp = False
         self.power_off(True)
 
     def power_off(self, pins_too: bool) -> None:
@@ -92,9 +91,7 @@ class World:
 
     def _outputs_changed(self) -> None:
         self.player.set_outputs(self._active("drive_enable"), self._active("brake_release"))
-        if self._active("lamp") != self._lamp:
-            self._lamp = not self._lamp
-            self.player.note("lamp", int(self._lamp))
+        self.player.set_lamp(self._active("lamp"))
 
     def ticks_us(self) -> int:
         return (self.model.now_us + self.tick_offset) & _TICKS_MASK

@@ -84,16 +84,18 @@ class Design:
         torque = drive.least_torque(omega, self.geometry.budget_rad, 100 * self.max_torque_nm)
         return math.inf if torque is None else torque
 
-    def top_speed_mps(self, torque_nm: float) -> float:
-        """The highest reading at which this torque is sure to hold the budget."""
-        rad_per_m = self.geometry.rad_per_m
-        limit = self.worst.top_omega(torque_nm, self.geometry.budget_rad, FASTEST_MPS * rad_per_m) / rad_per_m
-        return max(0, math.floor(1000 * (limit - self.speed_error_mps(limit)))) / 1000
+    def _surely_below(self, speed_mps: float) -> float:
+        """Less the reading's error, in whole mm/s."""
+        return max(0, math.floor(1000 * (speed_mps - self.speed_error_mps(speed_mps)))) / 1000
 
     @cached_property
     def max_speed_mps(self) -> float:
-        """Where the table ends. Faster than this is an overspeed fault."""
-        return self.top_speed_mps(self.ceiling_nm) if self.ceiling_nm else 0
+        """Where the table ends: the highest reading at which the ceiling is sure to hold the budget."""
+        if not self.ceiling_nm:
+            return 0
+        rad_per_m = self.geometry.rad_per_m
+        omega = self.worst.top_omega(self.ceiling_nm, self.geometry.budget_rad, FASTEST_MPS * rad_per_m)
+        return self._surely_below(omega / rad_per_m)
 
     @cached_property
     def table(self) -> "array[int]":
@@ -137,9 +139,7 @@ class Design:
     @property
     def top_working_speed_mps(self) -> float:
         """The fastest steady speed that cannot read as an overspeed."""
-        return (
-            max(0, math.floor(1000 * (self.max_speed_mps - self.speed_error_mps(self.max_speed_mps)))) / 1000
-        )
+        return self._surely_below(self.max_speed_mps)
 
     def mend_for(self, speed_mps: float) -> str:
         """What would let the machine run at this speed."""
@@ -221,7 +221,7 @@ def _ceiling_nm(file: MachineFile) -> float:
 
 
 def _check_measurable(design: Design) -> None:
-    budget_m = design.geometry.budget_m / design.geometry.yarn_per_surface
+    budget_m = design.geometry.budget_surface_m
     if budget_m > _LONGEST_BUDGET_M:
         complaint = (
             f"allows a stop over {budget_m:.2f} m of cylinder surface, and the firmware follows "

@@ -76,6 +76,12 @@ def check_writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()
             )
 
 
+def check_new(path: Path | None) -> None:
+    """For a file that its owner may have edited since it was written."""
+    if path and path.exists():
+        raise InputError(f"{path}: already exists. Choose another name, or delete it first.")
+
+
 def write_whole(path: Path, content: str | bytes) -> None:
     """Write all of it or nothing: an existing file is replaced only by a finished one."""
     draft = path.parent / f".{path.name}.{os.getpid()}.part"

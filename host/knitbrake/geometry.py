@@ -16,8 +16,12 @@ class Geometry:
     budget_m: float  # of yarn
 
     @property
+    def budget_surface_m(self) -> float:
+        return self.budget_m / self.yarn_per_surface
+
+    @property
     def budget_rad(self) -> float:
-        return self.budget_m / self.yarn_per_surface * self.rad_per_m
+        return self.budget_surface_m * self.rad_per_m
 
     def cylinder_rpm(self, speed_mps: float) -> float:
         return 60 * speed_mps / (math.pi * self.diameter_m)

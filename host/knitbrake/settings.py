@@ -68,7 +68,7 @@ def _running(design: Design) -> dict[int, int]:
 def _stopping(design: Design) -> dict[int, int]:
     geometry = design.geometry
     values = {
-        config.BUDGET_NM: round(geometry.budget_rad / geometry.rad_per_m * 1e9),
+        config.BUDGET_NM: round(geometry.budget_surface_m * 1e9),
         config.YARN_PER_M_MM: round(geometry.yarn_per_surface * 1000),
         config.DEAD_US: round(design.nominal.dead_s * 1e6),
         config.CUTOFF_US: round(design.nominal.cutoff_s * 1e6),
@@ -87,8 +87,7 @@ def _stopping(design: Design) -> dict[int, int]:
 
 def _longest_stop_ms(design: Design) -> float:
     """That of a stop within the budget: the coast that just uses it up."""
-    worst = design.worst
-    return 1000 * math.sqrt(2 * design.geometry.budget_rad * worst.inertia / worst.drag)
+    return 1000 * math.sqrt(2 * design.geometry.budget_surface_m / design.slowest_coast_mps2)
 
 
 def settle_ms(design: Design) -> int:

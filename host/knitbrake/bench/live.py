@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from knitbrake.bench.runner import make_job
 from knitbrake.bench.script import Script
 from knitbrake.bench.targets import SIMULATED_BOOT_MS
-from knitbrake.bench.targets.virtual import VirtualBoard, has_micropython
+from knitbrake.bench.targets.virtual import VirtualBoard
 from knitbrake.build import Files
 from knitbrake.design import Design
 
@@ -48,7 +48,7 @@ def live_board(
     _run_and_stop(s, _LIVE_STOPS * knitting, 3000)
     s.wait(_A_YEAR_MS)
     job = make_job(s)
-    with closing(VirtualBoard(design.wiring.board, has_micropython())) as board:
+    with closing(VirtualBoard(design.wiring.board)) as board:
         folder = board.new_flash(
             (flash or {}) | job.data | {"job.json": json.dumps(job.for_simulator()).encode()}
         )

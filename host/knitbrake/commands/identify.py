@@ -8,7 +8,7 @@ from knitbrake.board.link import Link, find_port
 from knitbrake.commands.options import FILE, json_option, machine_argument, plot_option, port_option
 from knitbrake.commands.output import print_facts, print_json
 from knitbrake.errors import InputError
-from knitbrake.files import check_writable, write_whole
+from knitbrake.files import check_new, check_writable, write_whole
 from knitbrake.machine_file import MachineFile, load_machine, parse_machine, with_new_values
 from knitbrake.records import identify as fitting
 from knitbrake.records.database import is_database, open_database
@@ -36,8 +36,7 @@ def identify(
     """
     if traces and port:
         raise InputError("Give either a file of traces or --port, not both.")
-    if out and out.exists():
-        raise InputError(f"{out}: already exists. Choose another name, or delete it first.")
+    check_new(out)
     check_writable(out, plot)
     file = load_machine(machine)
     known = fitting.Known(

@@ -4,8 +4,7 @@ import click
 
 from knitbrake.boards import BOARDS
 from knitbrake.commands.options import FILE
-from knitbrake.errors import InputError
-from knitbrake.files import write_whole
+from knitbrake.files import check_new, write_whole
 from knitbrake.machine_file import PRESETS, with_new_values
 
 
@@ -18,8 +17,7 @@ def init(file: Path, preset: str, board: str) -> None:
 
     Example: knitbrake init my.toml --board esp32
     """
-    if file.exists():
-        raise InputError(f"{file}: already exists. Choose another name, or delete it first.")
+    check_new(file)
     text = PRESETS[preset].read_text(encoding="utf-8")
     write_whole(
         file, with_new_values(text, {"controller": {"board": board}, "pins": BOARDS[board].default_pins})

@@ -114,7 +114,7 @@ def _can_be_saved(s: Script, speed_mps: float) -> bool:
     """Whether full torque would do, asked for once the shortfall can be seen: 70 % into the budget and
     four pulses on. With a slow brake or a coarse encoder it will not."""
     design = s.design
-    budget_um = 1e6 * design.geometry.budget_m / design.geometry.yarn_per_surface
+    budget_um = 1e6 * design.geometry.budget_surface_m
     model = MachineModel(model_parameters(s.actual, s.drive))
     model.set_outputs(True, True)
     model.set_level(lookup(design.table, round(speed_mps * 1000)))

@@ -9,7 +9,7 @@ from knitbrake.boards import Board
 from knitbrake.build import compile_firmware
 from knitbrake.errors import BoardError, InputError
 from shared_calc import protocol
-from shared_calc.player import LOOPS, Player
+from shared_calc.player import INPUTS, LOOPS, Player
 from shared_calc.table import FULL
 
 _STILL_NS = 250_000  # a PWM pin without an edge for this long is at 0 or 100 %
@@ -26,31 +26,22 @@ class PinBench:
         self._pins |= {signal: loop[1:] for signal, loop in zip(LOOPS, job.settings["loops"], strict=False)}
         self._started_ns = self._edge_ns = self._rose_ns = pico.now_ns
         self._level = FULL
-        self._lamp = False
         self._alarm = pico.mcu.clock.create_alarm(self._step)
-        for signal in (*LOOPS, "start", "stop", "jog"):
+        for signal in INPUTS:
             if signal in self._pins:
                 self.set_input(signal, False, 0)
-        self.player.model.encoder_high = bool(pico.mcu.gpio[self._pins["encoder"][0]].input_value)
         self._drive_encoder()
 
-    def __enter__(self) -> "PinBench":
+    def start(self) -> None:
         """Begin to play. Whoever runs the emulator runs the bench."""
         gpio = self._pico.mcu.gpio
         self._started_ns = self._pico.now_ns
-        self._listeners = [gpio[self._pins["torque_pwm"][0]].add_listener(self._pwm_edge)]
+        gpio[self._pins["torque_pwm"][0]].add_listener(self._pwm_edge)
         for name in ("drive_enable", "brake_release"):
-            self._listeners.append(gpio[self._pins[name][0]].add_listener(lambda *_: self._catch_up()))
+            gpio[self._pins[name][0]].add_listener(lambda *_: self._catch_up())
         self._pico.on_line = lambda text: self.trace.add([self._now_us(), text])
         self._pico.on_reset = self._catch_up
         self._alarm.schedule(0)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._alarm.cancel()
-        self._pico.on_line, self._pico.on_reset = lambda text: None, lambda: None
-        for remove in self._listeners:
-            remove()
 
     def _now_us(self) -> float:
         return (self._pico.now_ns - self._started_ns) / 1000
@@ -78,9 +69,7 @@ class PinBench:
             self._level = 0 if self._active("torque_pwm") else FULL
         model.set_level(self._level)
         self.player.set_outputs(self._active("drive_enable"), self._active("brake_release"))
-        if self._active("lamp") != self._lamp:
-            self._lamp = not self._lamp
-            self.player.note("lamp", int(self._lamp))
+        self.player.set_lamp(self._active("lamp"))
 
     def _step(self) -> None:
         self._catch_up()
@@ -136,8 +125,8 @@ class EmulatorTarget:
         pico = self.power_up(job)
         bench = PinBench(pico, job)
         wait_until_up(pico)
-        with bench:
-            pico.run_while(lambda: not bench.player.done)
+        bench.start()
+        pico.run_while(lambda: not bench.player.done)
         return bench.trace
 
     def close(self, lost: bool) -> None:

@@ -39,27 +39,28 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def _lay_out(folder: Path, files: Files) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
 class VirtualBoard:
     """A folder with the firmware and the simulator, and a process that runs them."""
 
-    def __init__(self, board: Board, micropython: bool, replaced: Files | None = None) -> None:
+    def __init__(self, board: Board, replaced: Files | None = None) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="knitbrake-", ignore_cleanup_errors=True)
         self.root = Path(self._scratch.name)
         self.interpreter = ""
-        self._micropython = micropython
         self._process: subprocess.Popen[bytes] | None = None
         sources = {name: path.read_bytes() for name, path in simulator_sources(board).items()}
-        for name, content in (sources | (replaced or {})).items():
-            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
-            (self.root / name).write_bytes(content)
+        _lay_out(self.root, sources | (replaced or {}))
 
     def new_flash(self, data: Files) -> Path:
         flash = Path(tempfile.mkdtemp(dir=self.root))
         for script in ("boot.py", "main.py"):
             shutil.copy(self.root / script, flash)
-        for name, content in data.items():
-            (flash / name).parent.mkdir(exist_ok=True)
-            (flash / name).write_bytes(content)
+        _lay_out(flash, data)
         return flash
 
     def start(self, call: str) -> None:
@@ -69,7 +70,7 @@ class VirtualBoard:
             f"from simulator import desktop\ndesktop.{call}\n"
         )
         self._process = subprocess.Popen(
-            [*python_command(self._micropython), "start.py"],
+            [*python_command(has_micropython()), "start.py"],
             cwd=self.root,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -108,9 +109,9 @@ class VirtualTarget:
     boot_ms = SIMULATED_BOOT_MS
     slow = False
 
-    def __init__(self, board: Board, micropython: bool | None = None, replaced: Files | None = None) -> None:
+    def __init__(self, board: Board, replaced: Files | None = None) -> None:
         """`replaced` overrides source files, for proving that the scenarios catch a bug."""
-        self._board = VirtualBoard(board, has_micropython() if micropython is None else micropython, replaced)
+        self._board = VirtualBoard(board, replaced)
         port = free_port()
         self._board.start(f"serve_jobs({port})")
         self.interpreter = self._board.interpreter
