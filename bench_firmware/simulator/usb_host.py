@@ -38,6 +38,8 @@ class UsbHost:
             self.type(self._flood)
         else:
             self._mode = argument
+            if argument == "reading":
+                self._unread = 0
             self._changed_at = self._world.model.now_us
 
     def type(self, data: bytes) -> None:

@@ -151,6 +151,8 @@ class World:
             self.fail_next = action
         elif action == "wrap_in_us":
             self.tick_offset = (-argument - self.model.now_us) & _TICKS_MASK
+        elif action == "bus":
+            self.uart.arrive(bytes(argument))
         else:
             self.usb.act(action, argument)
 

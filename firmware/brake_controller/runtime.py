@@ -57,16 +57,16 @@ class Runtime:
                 board.set_lamp(lamp.lit(m, ticks // lamp.STEP_MS))
             if modbus and ticks_diff(due, ticks_us()) > _SERVICE_US:
                 modbus.serve(m)
-            # A flash write in the middle of a Modbus reply would hold up the whole bus.
-            if not m[s.MOVING] and not (modbus and modbus.line.sending) and not self.housekeeping.run():
-                return
-
-            busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
-            if not busy:
-                serve(0)  # However long the housekeeping took, the host gets a turn.
-            for _ in range(_MOST_PIECES):
-                if ticks_diff(due, ticks_us()) <= _SERVICE_US or not serve(busy):
-                    break
+            # At rest, flash and a stalled host may block. During a Modbus reply that would hold up the bus.
+            if m[s.MOVING] or not (modbus and modbus.line.sending):
+                if not m[s.MOVING] and not self.housekeeping.run():
+                    return
+                busy = m[s.MOVING] or m[s.STATE] == codes.STARTING
+                if not busy:
+                    serve(0)  # However long the housekeeping took, the host gets a turn.
+                for _ in range(_MOST_PIECES):
+                    if ticks_diff(due, ticks_us()) <= _SERVICE_US or not serve(busy):
+                        break
 
             spare = ticks_diff(due, ticks_us())
             if spare > 0:

@@ -2,12 +2,16 @@
 
 import struct
 import time
+from contextlib import closing
 
 import pytest
 import serial
 from pymodbus.client import ModbusSerialClient
 from pymodbus.framer import FramerRTU
 
+from knitbrake import design_table
+from knitbrake.bench import Bench
+from knitbrake.bench.targets.virtual import VirtualTarget
 from machines import ko2, ko2_text
 from virtual_boards import virtual_board
 
@@ -71,6 +75,27 @@ def test_a_running_machine_shows_its_speed_and_armed_torque():
         assert any(
             found == pytest.approx([2, 1, 1100, 1305], abs=4) for found in readings if found[:2] == [2, 1]
         )
+
+
+def test_a_reply_at_the_end_of_a_stop_and_a_stalled_host_make_no_fault():
+    """For one of these counts of unread lines, the `held` event is the first not to fit the USB buffer."""
+    design = design_table(ko2(extra=BUS["pico"] + "baud = 9600\n"))
+    with closing(Bench(VirtualTarget(design.wiring.board), design)) as bench:
+        for unread in range(7):
+
+            def scenario(s, unread=unread):
+                s.run_at(0.5)
+                s.act("host", "stalled")
+                s.send(b"?\r" * unread)
+                s.wait(100)
+                s.break_thread()
+                s.wait(design.rest_ms - 50)
+                s.act("bus", list(frame(17, 3, 0, 0, 0, 18)))
+                s.wait(1200)
+                s.act("host", "reading")
+                s.expect_status(state="held", fault="none", stops=1)
+
+            assert bench.run(scenario).failures == []
 
 
 @pytest.mark.parametrize(

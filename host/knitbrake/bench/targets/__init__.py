@@ -12,7 +12,7 @@ from knitbrake.errors import BoardError
 from shared_calc import config
 
 # What only some targets can do. Script.needs holds these words.
-SIMULATED = frozenset(["extra pins", "files", "reset", "crash", "hang", "flood", "host", "wrap_in_us"])
+SIMULATED = frozenset(["extra pins", "files", "reset", "crash", "hang", "flood", "host", "bus", "wrap_in_us"])
 SIMULATED_BOOT_MS = 100
 
 
