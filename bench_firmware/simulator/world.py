@@ -1,6 +1,6 @@
 """Simulated time, and the wires between the machine model and the controller's pins."""
 
-from shared_calc.player import LOOPS, Player
+from shared_calc.player import Player
 from shared_calc.table import FULL
 from simulator.uart import Uart
 from simulator.usb_host import UsbHost
@@ -43,8 +43,6 @@ class World:
         self._ms = 0
 
         self.inputs: dict[str, list[int]] = dict(job["pins"])
-        for signal, loop in zip(LOOPS, job["loops"]):
-            self.inputs[signal] = loop[1:]
         self.outputs = {
             name: self.inputs.pop(name, None) for name in ("drive_enable", "brake_release", "lamp")
         }

@@ -24,7 +24,7 @@ def _run_and_stop(s: Script, count: int, knit_ms: float) -> None:
         s.wait(knit_ms + index * 0.37 % 1)
         signal = "stop" if gently else "thread_break"
         s.set(signal, True)
-        s.until("rest", 15_000)
+        s.run_down()
         s.settle()
         s.wait(40 + knit_ms / 2)
         s.set(signal, False)

@@ -124,6 +124,9 @@ class Script:
         self.model("target_um_s", round(speed_mps * 1e6))
         self.until("speed", 100 + 1100 * speed_mps / self.actual.spin_up_mps2)
 
+    def run_down(self) -> None:
+        self.until("rest", _LONGEST_STOP_MS)
+
     def settle(self, blind: bool = False) -> None:
         """Wait until the controller, too, knows that the machine stands. `blind`: without its encoder."""
         self.wait(60 + self.design.rest_ms + (settle_ms(self.design) if blind else 0))
@@ -171,7 +174,7 @@ class Script:
         """Measure the stop that the `with` block causes, from the block's start to standstill."""
         first = self.mark()
         yield
-        self.until("rest", _LONGEST_STOP_MS)
+        self.run_down()
         last = self.mark()
 
         def measure(trace: Trace) -> Stop:

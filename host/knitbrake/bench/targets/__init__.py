@@ -10,6 +10,7 @@ from knitbrake.board.repl import Repl
 from knitbrake.build import Files
 from knitbrake.errors import BoardError
 from shared_calc import config
+from shared_calc.player import LOOPS
 
 # What only some targets can do. Script.needs holds these words.
 SIMULATED = frozenset(["extra pins", "files", "reset", "crash", "hang", "flood", "host", "bus", "wrap_in_us"])
@@ -23,10 +24,16 @@ class Job:
     model: dict[str, int]
     script: list[list[Any]]  # It begins with the controller up and at rest.
 
+    @property
+    def pins(self) -> dict[str, list[int]]:
+        """Each signal's pin and level, under the name that the player knows it by."""
+        loops = {signal: loop[1:] for signal, loop in zip(LOOPS, self.settings["loops"], strict=False)}
+        return {**self.settings["pins"], **loops}
+
     def for_simulator(self) -> dict[str, Any]:
-        wiring = {key: self.settings[key] for key in ("board", "family", "pins", "loops")}
+        board = {key: self.settings[key] for key in ("board", "family")}
         boot = ["wait", "", 1000 * (SIMULATED_BOOT_MS + self.settings["config"][config.REST_MS])]
-        return wiring | {"model": self.model, "script": [boot, *self.script]}
+        return board | {"pins": self.pins, "model": self.model, "script": [boot, *self.script]}
 
 
 class Target(Protocol):

@@ -9,7 +9,7 @@ from knitbrake.boards import Board
 from knitbrake.build import compile_firmware
 from knitbrake.errors import BoardError, InputError
 from shared_calc import protocol
-from shared_calc.player import INPUTS, LOOPS, Player
+from shared_calc.player import INPUTS, Player
 from shared_calc.table import FULL
 
 _STILL_NS = 250_000  # a PWM pin without an edge for this long is at 0 or 100 %
@@ -22,8 +22,7 @@ class PinBench:
         self.trace = Trace()
         self.player = Player(job.model, job.script, self)
         self._pico = pico
-        self._pins = dict(job.settings["pins"])
-        self._pins |= {signal: loop[1:] for signal, loop in zip(LOOPS, job.settings["loops"], strict=False)}
+        self._pins = job.pins
         self._started_ns = self._edge_ns = self._rose_ns = pico.now_ns
         self._level = FULL
         self._alarm = pico.mcu.clock.create_alarm(self._step)
