@@ -6,11 +6,12 @@ from shared_calc.table import FULL
 from shared_calc.viper import Integers
 
 _LEAST_BRAKE_SHARE = 0.4  # Where the drag does most of the work, a stop says little about the brake.
-_SERVICE_BELOW = 0.95  # of the weakest brake that the table allows for
+_SERVICE_BELOW = 0.95  # of the brake in the worst corner, with that corner's inertia, drag and delay
+_SERVICE_RAISE = 1.1  # A machine within its tolerances is raised by less.
 
 
 def review(m: Integers) -> None:
-    """Fill in the last stop's slots, and ask for service while the brake is worse than its tolerance."""
+    """Fill in the last stop's slots, and ask for service while stops are worse than the tolerances allow."""
     m[s.STOPS] += 1
     m[s.LAST_CAUSE] = m[s.CAUSE]
     m[s.LAST_SPEED] = m[s.STOP_SPEED]
@@ -30,9 +31,10 @@ def review(m: Integers) -> None:
     nominal, worst = _strength(m, config.NOMINAL, 0), _strength(m, config.WORST, m[config.JITTER_MM_S])
     if nominal is not None:
         m[s.LAST_STRENGTH_PCT] = max(1, round(100 * nominal))
-    if over_nm > m[s.DOUBT_NM] or (worst is not None and worst < _SERVICE_BELOW):
+    raised = m[s.PEAK] > _SERVICE_RAISE * m[s.ARMED] + FULL // 100
+    if raised or over_nm > m[s.DOUBT_NM] or (worst is not None and worst < _SERVICE_BELOW):
         m[s.SERVICE] = 1
-    elif worst is not None and worst >= 1:
+    elif over_nm <= 0 and worst is not None and worst >= 1:
         m[s.SERVICE] = 0
 
 

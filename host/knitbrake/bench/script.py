@@ -10,6 +10,7 @@ from knitbrake.design import Design, read_design
 from knitbrake.sections import ControllerSection, Pins
 from knitbrake.settings import settle_ms
 from shared_calc.player import LOOPS
+from shared_calc.stop_model import Drive
 from shared_calc.table import FULL
 
 Check = Callable[[Trace], Iterator[str]]
@@ -29,7 +30,6 @@ class Script:
     def __init__(self, design: Design, actual: Design, boot_ms: int) -> None:
         self.design = design  # what the controller was built for
         self.actual = actual  # what the bench plays
-        self.drive = actual.nominal
         self.steps: list[list[Any]] = []
         self.checks: list[Check] = []
         self.stops: list[Callable[[Trace], Stop]] = []
@@ -37,6 +37,12 @@ class Script:
         self.damage: Callable[[bytes], bytes | None] | None = None
         self._boot_ms = boot_ms
         self._marks = 0
+        self._corner = actual.nominal
+        self._brake_share = 1.0
+
+    @property
+    def drive(self) -> Drive:
+        return self._corner.varied(brake=self._brake_share)
 
     @property
     def working_speed_mps(self) -> float:
@@ -54,10 +60,19 @@ class Script:
     # The set-up, which holds for the whole scenario
 
     def worst_corner(self) -> None:
-        self.drive = self.actual.worst
+        self._before_any_step("worst_corner")
+        self._corner = self.actual.worst
 
     def brake_strength(self, share: float) -> None:
-        self.drive = self.drive.varied(brake=share)
+        """As a share of what the brake gives otherwise, nominal or in the worst corner."""
+        self._before_any_step("brake_strength")
+        if not 0 <= share <= 2:
+            raise ValueError(f"brake_strength takes a share from 0 to 2, such as 0.6, not {share}")
+        self._brake_share = share
+
+    def _before_any_step(self, call: str) -> None:
+        if self.steps:
+            raise ValueError(f"{call} holds for the whole scenario: call it first, or write another scenario")
 
     def fit(self, *signals: str) -> None:
         """Put `stop`, `jog` or `lamp` on spare pins, unless the machine has them."""
@@ -247,7 +262,7 @@ class Script:
             if not replies:
                 yield f"no `{kind}` line came in reply to {request[-20:]!r}"
             for key, wanted in fields.items() if replies else ():
-                if replies[0].get(key) != str(wanted):
+                if replies[0].get(key) != str(int(wanted) if isinstance(wanted, bool) else wanted):
                     yield f"`{kind}` gave {key}={replies[0].get(key)}, not {wanted}"
 
         self.checks.append(check)

@@ -34,22 +34,22 @@ MACHINES = {
 }
 
 
-def run(file, names):
+def run(file, scenarios):
     design = design_table(file)
     with closing(Bench(VirtualTarget(design.wiring.board), design)) as bench:
-        return [bench.run(SCENARIOS[name]) for name in names]
+        return [bench.run(scenario) for scenario in scenarios]
 
 
 @pytest.mark.parametrize("machine", MACHINES)
 def test_every_scenario_passes_on_other_machines(machine):
-    results = run(MACHINES[machine](), SCENARIOS)
+    results = run(MACHINES[machine](), SCENARIOS.values())
     assert {result.name: result.failures for result in results if result.failures} == {}
     assert sum(bool(result.skipped) for result in results) <= 2
 
 
 @pytest.mark.parametrize("board", ["pico", "esp32"])
 def test_a_brake_at_60_percent_stops_the_ko2_from_0_9_within_160_mm(board):
-    (result,) = run(ko2(board), ["faded_brake_is_raised"])
+    (result,) = run(ko2(board), [SCENARIOS["faded_brake_is_raised"]])
     assert result.passed
     assert result.stops[0].speed_mps == 0.9
     assert result.stops[0].yarn_mm <= 160
@@ -74,3 +74,21 @@ def test_the_model_takes_its_own_parameters(knitbrake, tmp_path):
 def test_an_unknown_scenario_is_bad_input(knitbrake):
     assert "--list" in knitbrake("hil", "ko2", "-k", "nonsense", status=2).stderr
     assert "dead_encoder_stops_it" in knitbrake("hil", "--list").stdout
+
+
+def test_every_stop_that_had_to_be_raised_asks_for_service():
+    def faded_at(speed):
+        def scenario(s):
+            s.brake_strength(0.65)
+            s.run_at(speed)
+            with s.stop("faded", budget=False):
+                s.set("thread_break", True)
+            s.settle()
+            s.expect_status(service=True)
+
+        return scenario
+
+    results = run(ko2("esp32"), [faded_at(speed / 100) for speed in range(80, 96)])
+    raised = [result for result in results if result.stops[0].peak_nm > 1.5 * result.stops[0].armed_nm]
+    assert len(raised) > 5
+    assert [result.failures for result in raised] == [[]] * len(raised)

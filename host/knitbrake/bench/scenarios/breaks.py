@@ -90,6 +90,8 @@ def faded_brake_is_raised(s: Script) -> None:
     s.brake_strength(0.6)
     if s.design.least_torque_nm(s.drive, speed) <= s.design.torque_nm(speed):
         raise Skip("the tolerances already cover such a brake")
+    if not _overrun_shows(s, speed):
+        raise Skip("such a brake overruns by less than the controller can see; that needs a finer encoder")
 
     def was_raised(stop: Stop) -> Iterator[str]:
         if stop.peak_nm <= stop.armed_nm:
@@ -108,6 +110,14 @@ def faded_brake_is_raised(s: Script) -> None:
     s.break_thread()
     s.settle()
     s.expect_status(service=0)
+
+
+def _overrun_shows(s: Script, speed_mps: float) -> bool:
+    """By more than half a tick and a pulse, even if the speed reads high."""
+    design, geometry = s.design, s.design.geometry
+    armed_nm = design.torque_nm(speed_mps + design.speed_error_mps(speed_mps))
+    doubt_m = (0.0005 * speed_mps + design.pulse_m) * geometry.yarn_per_surface
+    return design.yarn_mm(s.drive, speed_mps, armed_nm) > 1000 * (geometry.budget_m + doubt_m)
 
 
 def _can_be_saved(s: Script, speed_mps: float) -> bool:
