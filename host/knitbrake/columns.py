@@ -42,14 +42,24 @@ class Columns:
         raise InputError(f"{self.path}, line {self.lines[row]}: {complaint}")
 
 
-def read_columns(path: Path, wanted: Sequence[str | tuple[str, ...]], label: str = "") -> Columns:
-    """Read these columns of numbers; of a tuple, the first that is there. `label` is text, and optional."""
+def read_columns(
+    path: Path,
+    wanted: Sequence[str | tuple[str, ...]],
+    optional: Sequence[str] = (),
+    label: str = "",
+    mend: str = "",
+) -> Columns:
+    """Read these columns of numbers; of a tuple, the first that is there.
+
+    `label` is a column of text, and optional. `mend` ends the message for a file without such a header.
+    """
     text = read_text(path, LIMIT_BYTES)
     if text.count("\n") > LIMIT_ROWS + _HEADER_WITHIN:
         raise InputError(f"{path}: more than the limit of {LIMIT_ROWS} rows. Thin it out, or split it.")
     choices = [(name,) if isinstance(name, str) else name for name in wanted]
-    header_line, delimiter, header = _find_header(path, text, choices)
+    header_line, delimiter, header = _find_header(path, text, choices, mend)
     names = [next(name for name in choice if _key(name) in header) for choice in choices]
+    names += [name for name in optional if _key(name) in header]
     for name in (*names, label):
         if name and header.count(_key(name)) > 1:
             raise InputError(f"{path}, line {header_line}: the column {name} stands twice. Remove one.")
@@ -81,7 +91,9 @@ def _key(heading: str) -> str:
     return re.sub(r"[\W_]+", "", heading.lower())
 
 
-def _find_header(path: Path, text: str, choices: list[tuple[str, ...]]) -> tuple[int, str, list[str]]:
+def _find_header(
+    path: Path, text: str, choices: list[tuple[str, ...]], mend: str
+) -> tuple[int, str, list[str]]:
     nearest = (len(choices), "")
     for number, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN], 1):
         for delimiter in ",;\t| ":
@@ -93,9 +105,8 @@ def _find_header(path: Path, text: str, choices: list[tuple[str, ...]]) -> tuple
             if len(missing) < nearest[0]:
                 nearest = len(missing), f" Line {number} lacks {' or '.join(missing[0])}."
     needed = ", ".join(" or ".join(choice) for choice in choices)
-    raise InputError(
-        f"{path}: no header with the columns {needed} in its first {_HEADER_WITHIN} lines.{nearest[1]}"
-    )
+    complaint = f"no header with the columns {needed} in its first {_HEADER_WITHIN} lines.{nearest[1]}"
+    raise InputError(f"{path}: {complaint} {mend}".rstrip())
 
 
 def _rows(

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from knitbrake.board.client import read_records
+from knitbrake.board.client import ask, read_records
 from knitbrake.board.link import Link, find_port
 from knitbrake.commands.options import FILE, json_option, machine_argument, plot_option, port_option
 from knitbrake.commands.output import print_facts, print_json
@@ -14,18 +14,25 @@ from knitbrake.records import identify as fitting
 from knitbrake.records.database import is_database, open_database
 from knitbrake.records.traces import StopTrace, from_record, read_csv
 
-_LATEST = 20  # of a database's traces: a brake drifts
+_LATEST = 20  # of the recorded traces: a brake drifts
 
 
 @click.command()
 @machine_argument
 @click.argument("traces", type=FILE, required=False)
 @port_option
+@click.option("--latest", type=click.IntRange(1), help="Fit only this many stops, from the end.")
 @click.option("--out", type=FILE, help="Write a new machine file with the fitted values.")
 @plot_option
 @json_option
 def identify(
-    machine: str, traces: Path | None, port: str | None, out: Path | None, plot: Path | None, as_json: bool
+    machine: str,
+    traces: Path | None,
+    port: str | None,
+    latest: int | None,
+    out: Path | None,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """Fit drag, brake gain and delay to recorded stops.
 
@@ -45,7 +52,8 @@ def identify(
         rise_s=file.number("brake", "rise_ms") / 1000,
         rated_nm=file.number("brake", "max_torque_nm"),
     )
-    fit = fitting.identify(_read(file, traces, port, known.rated_nm), known, str(traces or "The board"))
+    stops = _read(file, traces, port, known.rated_nm, latest)
+    fit = fitting.identify(stops, known, str(traces or "The board"))
     estimates = {"drag_torque_nm": fit.drag_nm, "brake_gain": fit.gain, "delay_ms": fit.delay_ms}
     if plot:
         from knitbrake.plots.identify import plot_fit
@@ -85,20 +93,34 @@ def identify(
     click.get_current_context().exit(1 if fit.advice else 0)
 
 
-def _read(file: MachineFile, path: Path | None, port: str | None, rated_nm: float) -> list[StopTrace]:
-    if not path:
-        with Link(port or find_port()) as link:
-            return [
-                from_record(fields, rated_nm) for kind, fields in read_records(link, "log") if kind == "trace"
-            ]
-    if not is_database(path):
-        return read_csv(path, rated_nm)
+def _read(
+    file: MachineFile, path: Path | None, port: str | None, rated_nm: float, latest: int | None
+) -> list[StopTrace]:
+    if path and not is_database(path):
+        return read_csv(path, rated_nm)[-(latest or 0) :]
+    records = _from_database(file, path) if path else _from_board(file, port)
+    return [from_record(fields, rated_nm) for fields in records[-(latest or _LATEST) :]]
+
+
+def _from_database(file: MachineFile, path: Path) -> list[dict[str, str]]:
     with open_database(path, create=False) as database:
         if file.name not in database.machines():
             raise InputError(
                 f"{path}: has no machine {file.name!r}. It has: {', '.join(database.machines())}."
             )
-        return [from_record(fields, rated_nm) for fields in database.traces(file.name)[-_LATEST:]]
+        return database.traces(file.name)
+
+
+def _from_board(file: MachineFile, port: str | None) -> list[dict[str, str]]:
+    with Link(port or find_port()) as link:
+        name = ask(link, "hello", "hello")["name"]
+        records = [fields for kind, fields in read_records(link, "log") if kind == "trace"]
+    if name != file.name:
+        raise InputError(
+            f"{link.name}: controls {name!r}, but {file.source} describes {file.name!r}. "
+            "Give that machine's file, or another port."
+        )
+    return sorted(records, key=lambda fields: int(fields["n"]))
 
 
 def _measured_file(file: MachineFile, fit: fitting.Fit, name: str) -> str:

@@ -23,6 +23,7 @@ _LONGEST_DELAY_S = 0.5
 _WIDEST_SHARE = 0.1
 _WIDEST_DELAY_MS = 2.0
 _WIDEST_DELAY_SHARE = 0.02  # of the quickest stop: in a long one the delay shows less, and matters less
+_MOST_GAIN = 4  # or its inverse. Turns in place of radians make 1/6 of the true one.
 _WORST_FIT = 0.02  # of a typical stop's angle
 
 
@@ -155,7 +156,8 @@ def _advice(
 ) -> list[str]:
     if rms > _WORST_FIT * float(np.median([trace.angle_rad.max() for trace in traces])):
         return [
-            "The model does not fit these stops. Check the units, and that time starts at the outputs' fall."
+            "The model does not fit these stops. If the machine changed among them, choose with --latest. "
+            "In a file of your own, check the units, and that time starts at the outputs' fall."
         ]
     advice = []
     quickest_s = min(trace.time_s[-1] for trace in traces)
@@ -171,6 +173,9 @@ def _advice(
         advice.append(
             "To pin down the brake's gain and delay, record more thread-break stops from working speed."
         )
-    if not advice and gain and not 0.05 < gain.value < 5:
-        advice.append("Such a gain is not plausible. Check that angle_rad is the motor shaft's, in radians.")
+    if not advice and gain and not 1 / _MOST_GAIN < gain.value < _MOST_GAIN:
+        advice.append(
+            "Such a gain is not plausible. Check the file's inertia, "
+            "and that angle_rad is the motor shaft's, in radians."
+        )
     return advice

@@ -42,7 +42,8 @@ def from_record(fields: dict[str, str], rated_nm: float) -> StopTrace:
 
 
 def read_csv(path: Path, rated_nm: float) -> list[StopTrace]:
-    columns = read_columns(path, [*HEADER[1:], ("max_torque_nm", "torque_nm")], label=HEADER[0])
+    mend = "For a board's stops give the database, since `log --csv` writes no traces."
+    columns = read_columns(path, HEADER[1:], optional=["max_torque_nm"], label=HEADER[0], mend=mend)
     times, angles, torques = (columns.numbers[name] for name in HEADER[1:])
     if "max_torque_nm" in columns.numbers:  # The torques are on the scale of an earlier machine file.
         torques = torques * rated_nm / np.maximum(columns.numbers["max_torque_nm"], 1)

@@ -1,5 +1,6 @@
 import math
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -59,6 +60,31 @@ def test_stops_that_cannot_separate_the_parameters_say_what_to_record(knitbrake,
     result = knitbrake("identify", "ko2", "t.csv", "--out", "new.toml", "--json", status=1).json
     assert advice in result["record_next"][0]
     assert not (tmp_path / "new.toml").exists()
+
+
+def test_turns_in_place_of_radians_write_no_file(knitbrake, tmp_path):
+    turns = [replace(stop, angle_rad=stop.angle_rad / (2 * math.pi)) for stop in recorded(SIX, 15, 0.9, 0.01)]
+    write_traces(tmp_path / "t.csv", turns, 200)
+    assert "in radians" in knitbrake("identify", "ko2", "t.csv", "--out", "new.toml", status=1).stdout
+    assert not (tmp_path / "new.toml").exists()
+
+
+def test_stops_from_before_a_change_can_be_left_out(knitbrake, tmp_path):
+    stops = recorded(SIX, 25, 0.6, 0.02) + recorded(SIX, 12, 1.0, 0.008)
+    write_traces(tmp_path / "t.csv", [replace(stop, name=str(n)) for n, stop in enumerate(stops)], 200)
+    assert "--latest" in knitbrake("identify", "ko2", "t.csv", status=1).stdout
+    fit = knitbrake("identify", "ko2", "t.csv", "--latest", 6, "--json").json
+    assert (fit["drag_torque_nm"], fit["brake_gain"]) == pytest.approx((12, 1), rel=0.03)
+
+
+def test_a_boards_latest_stops_are_taken_and_only_for_its_own_machine(knitbrake):
+    with virtual_board(ko2(), stops=12) as (url, _):
+        refusal = knitbrake("identify", "ko2-declutched", "--port", url, status=2).stderr
+        last = knitbrake("identify", "ko2", "--port", url, "--latest", 2, "--json").json
+        knitbrake("log", "--port", url, "--csv", "stops.csv")
+    assert "controls 'KO-2'" in refusal
+    assert last == knitbrake("identify", "ko2", "stops.db", "--latest", 2, "--json").json
+    assert "give the database" in knitbrake("identify", "ko2", "stops.csv", status=2).stderr
 
 
 def test_a_machine_that_differs_fails_is_identified_and_passes(knitbrake, tmp_path):
