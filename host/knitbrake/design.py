@@ -89,13 +89,18 @@ class Design:
         return max(0, math.floor(1000 * (speed_mps - self.speed_error_mps(speed_mps)))) / 1000
 
     @cached_property
-    def max_speed_mps(self) -> float:
-        """Where the table ends: the highest reading at which the ceiling is sure to hold the budget."""
+    def brake_limit_mps(self) -> float:
+        """The highest true speed from which the ceiling holds the budget."""
         if not self.ceiling_nm:
             return 0
         rad_per_m = self.geometry.rad_per_m
         omega = self.worst.top_omega(self.ceiling_nm, self.geometry.budget_rad, FASTEST_MPS * rad_per_m)
-        return self._surely_below(omega / rad_per_m)
+        return omega / rad_per_m
+
+    @cached_property
+    def max_speed_mps(self) -> float:
+        """Where the table ends: the highest reading that is sure to be within the brake's limit."""
+        return self._surely_below(self.brake_limit_mps)
 
     @cached_property
     def table(self) -> "array[int]":
@@ -234,7 +239,7 @@ def _check_measurable(design: Design) -> None:
         _LONGEST_PULSE_M,
         design.slowest_coast_mps2 * _LONGEST_LAST_PULSE_S**2 / 2,
     )
-    shortest = max(design.max_speed_mps, design.working_speed_mps) / _MOST_PULSES_PER_S
+    shortest = max(design.brake_limit_mps, design.working_speed_mps) / _MOST_PULSES_PER_S
     if not shortest <= design.pulse_m <= longest:
         turn_m = 2 * math.pi / design.geometry.rad_per_m
         complaint = (

@@ -71,7 +71,7 @@ def test_a_speed_past_the_brake_is_refused_with_mends_that_work(knitbrake, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("speeds", "status"), [("1.5", 1), ("nan", 2), ("0,7", 2), ("-1", 2), ("", 2), ("a", 2)]
+    ("speeds", "status"), [("1.5", 1), ("nan", 2), ("0,7", 2), ("1,1", 2), ("-1", 2), ("", 2), ("a", 2)]
 )
 def test_bad_speeds_are_refused(knitbrake, speeds, status):
     assert "rror" in knitbrake("table", "ko2", "--speeds", speeds, status=status).stderr
@@ -89,3 +89,15 @@ def test_the_published_method_needs_no_brake_section(knitbrake, tmp_path):
     (tmp_path / "m.toml").write_text(ko2_text().split("[brake]")[0])
     assert len(knitbrake("table", "m.toml", "--paper", "--plot", "t.png", "--json").json["rows"]) == 10
     assert "brake.max_torque_nm is missing" in knitbrake("table", "m.toml", status=2).stderr
+
+
+def test_both_ends_of_the_advised_encoder_range_are_taken(knitbrake, tmp_path):
+    def table(pulses, status):
+        text = ko2_text(
+            "esp32", drive={"working_speed_mps": 0.5}, controller={"encoder_pulses_per_rev": pulses}
+        )
+        (tmp_path / "m.toml").write_text(text)
+        return knitbrake("table", "m.toml", status=status)
+
+    for pulses in re.search(r"Use (\d+) to (\d+) pulses", table(1, 2).stderr).groups():
+        assert "The table ends" in table(int(pulses), 0).stdout

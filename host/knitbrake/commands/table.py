@@ -64,7 +64,7 @@ def _parse_speeds(text: str | None) -> list[float]:
     words = text.split(",")
     if len(words) > _MOST_SPEEDS:
         raise InputError(f"--speeds takes {_MOST_SPEEDS} speeds at most.")
-    if "." not in text and "0" in words[:-1]:
+    if "." not in text and ("0" in words[:-1] or len(set(words)) < len(words)):
         raise InputError(f"--speeds {text} is ambiguous. Use decimal points, and commas between: 0.7,1.0")
     return [Number(0, FASTEST_MPS).convert(word, None, None) for word in words]
 
