@@ -31,7 +31,7 @@ def status_facts(hello: dict[str, str], now: dict[str, str | float | bool]) -> l
         ("speed", f"{now['speed_mps']:.3f} m/s"),
         ("torque", f"{now['torque_nm']:.1f} N m"),
         ("open loop", str(now["open"])),
-        ("stops", f"{now['stops']}, the latest by {now['cause']}"),
+        ("stops", f"{now['stops']}, the latest by {now['cause']}" if now["stops"] else "none"),
         ("fault", fault),
         ("brake", "needs service" if now["service"] else "no warning"),
     ]
