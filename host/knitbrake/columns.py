@@ -45,8 +45,8 @@ class Columns:
 def read_columns(
     path: Path,
     wanted: Sequence[str | tuple[str, ...]],
-    optional: Sequence[str] = (),
     label: str = "",
+    optional: Sequence[str] = (),
     mend: str = "",
 ) -> Columns:
     """Read these columns of numbers; of a tuple, the first that is there.
