@@ -31,8 +31,8 @@ def best_seconds(count: int) -> float:
 
 
 if __name__ == "__main__":
-    for count in (10_000, 100_000, 1_000_000):
-        seconds = best_seconds(count)
+    timed = {count: best_seconds(count) for count in (10_000, 100_000, 1_000_000)}
+    for count, seconds in timed.items():
         tracemalloc.start()
         vectorised(count)
         peak = tracemalloc.get_traced_memory()[1]
@@ -50,6 +50,4 @@ if __name__ == "__main__":
     each_s = (time.perf_counter() - started) / _SAMPLED
     apart = np.abs(vectorised(100_000)[:_SAMPLED] / angles - 1).max()
     print(f"solve_ivp, {_SAMPLED} of the 100,000: {1e6 * each_s:.0f} us a stop")
-    print(
-        f"{each_s / best_seconds(100_000) * 100_000:,.0f} times faster, and {100 * apart:.4f} % apart at most"
-    )
+    print(f"{each_s / timed[100_000] * 100_000:,.0f} times faster, and {100 * apart:.4f} % apart at most")
