@@ -1,7 +1,8 @@
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
+from knitbrake.bench import Bench
 from knitbrake.bench.live import live_board
-from knitbrake.bench.targets.virtual import free_port
+from knitbrake.bench.targets.virtual import VirtualTarget, free_port
 from knitbrake.design import design_table, read_design
 
 
@@ -11,3 +12,9 @@ def virtual_board(file, actual=None, stops=6, knitting=False, flash=None, port=N
     ports = port or free_port(), free_port()
     with live_board(design_table(file), read_design(actual or file), ports, stops, knitting, flash):
         yield [f"socket://127.0.0.1:{port}" for port in ports]
+
+
+def run(file, scenarios, replaced=None):
+    design = design_table(file)
+    with closing(Bench(VirtualTarget(design.wiring.board, replaced), design)) as bench:
+        return [bench.run(scenario) for scenario in scenarios]

@@ -2,18 +2,14 @@
 
 import struct
 import time
-from contextlib import closing
 
 import pytest
 import serial
 from pymodbus.client import ModbusSerialClient
 from pymodbus.framer import FramerRTU
 
-from knitbrake import design_table
-from knitbrake.bench import Bench
-from knitbrake.bench.targets.virtual import VirtualTarget
 from machines import ko2, ko2_text
-from virtual_boards import virtual_board
+from virtual_boards import run, virtual_board
 
 BUS = {
     "pico": "\n[modbus]\naddress = 17\ntx = 12\nrx = 13\nde = 14\n",
@@ -79,23 +75,24 @@ def test_a_running_machine_shows_its_speed_and_armed_torque():
 
 def test_a_reply_at_the_end_of_a_stop_and_a_stalled_host_make_no_fault():
     """For one of these counts of unread lines, the `held` event is the first not to fit the USB buffer."""
-    design = design_table(ko2(extra=BUS["pico"] + "baud = 9600\n"))
-    with closing(Bench(VirtualTarget(design.wiring.board), design)) as bench:
-        for unread in range(7):
 
-            def scenario(s, unread=unread):
-                s.run_at(0.5)
-                s.act("host", "stalled")
-                s.send(b"?\r" * unread)
-                s.wait(100)
-                s.break_thread()
-                s.wait(design.rest_ms - 50)
-                s.act("bus", list(frame(17, 3, 0, 0, 0, 18)))
-                s.wait(1200)
-                s.act("host", "reading")
-                s.expect_status(state="held", fault="none", stops=1)
+    def stalled_with(unread):
+        def scenario(s):
+            s.run_at(0.5)
+            s.act("host", "stalled")
+            s.send(b"?\r" * unread)
+            s.wait(100)
+            s.break_thread()
+            s.wait(s.design.rest_ms - 50)
+            s.act("bus", list(frame(17, 3, 0, 0, 0, 18)))
+            s.wait(1200)
+            s.act("host", "reading")
+            s.expect_status(state="held", fault="none", stops=1)
 
-            assert bench.run(scenario).failures == []
+        return scenario
+
+    for result in run(ko2(extra=BUS["pico"] + "baud = 9600\n"), map(stalled_with, range(7))):
+        assert result.failures == []
 
 
 @pytest.mark.parametrize(

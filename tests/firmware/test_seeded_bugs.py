@@ -1,16 +1,12 @@
 """Plants one plausible bug at a time in the firmware, and shows that the bench catches it."""
 
-from contextlib import closing
-
 # ruff: noqa: E501
 import pytest
 
-from knitbrake import design_table
-from knitbrake.bench import Bench
 from knitbrake.bench.scenarios import SCENARIOS
-from knitbrake.bench.targets.virtual import VirtualTarget
 from knitbrake.build import source_root
 from machines import ko2
+from virtual_boards import run
 
 # what is wrong: (file, the right text, the wrong text, a scenario that must fail)
 BUGS = {
@@ -69,10 +65,8 @@ def test_the_bench_catches_it(bug):
     name = f"brake_controller/{file}"
     source = (source_root("firmware") / name).read_text(encoding="utf-8")
     assert source.count(right) == 1
-    design = design_table(ko2())
-    target = VirtualTarget(design.wiring.board, replaced={name: source.replace(right, wrong).encode()})
-    with closing(Bench(target, design)) as bench:
-        failures = bench.run(SCENARIOS[scenario]).failures
+    (result,) = run(ko2(), [SCENARIOS[scenario]], {name: source.replace(right, wrong).encode()})
+    failures = result.failures
     assert failures
     assert not any("Error" in failure or "the board" in failure for failure in failures), (
         "it broke, rather than erred"

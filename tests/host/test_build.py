@@ -1,16 +1,14 @@
 import platform
-from contextlib import closing
 
 import pytest
 
-from knitbrake import design_table
-from knitbrake.bench import Bench
 from knitbrake.bench.scenarios import SCENARIOS
-from knitbrake.bench.targets.virtual import VirtualTarget, has_micropython, simulator_sources
+from knitbrake.bench.targets.virtual import has_micropython, simulator_sources
 from knitbrake.boards import BOARDS
 from knitbrake.build import lower_sources
 from knitbrake.lowering import lower
 from machines import ko2, ko2_text
+from virtual_boards import run
 
 
 def test_a_build_is_exactly_the_boards_files(knitbrake, tmp_path):
@@ -53,11 +51,9 @@ def test_lowering_inlines_constants_and_keeps_the_rest():
 )
 @pytest.mark.parametrize("board", ["pico", "esp32"])
 def test_every_scenario_passes_with_the_lowered_firmware_as_viper_code(board):
-    design = design_table(ko2(board, "\n[modbus]\naddress = 1\ntx = 16\nrx = 17\n"))
+    file = ko2(board, "\n[modbus]\naddress = 1\ntx = 16\nrx = 17\n")
     sources = simulator_sources(BOARDS[board])
     lowered = {name: text.encode() for name, text in lower_sources(sources).items()}
     left_out = dict.fromkeys(sources, b"raise ImportError")
-    with closing(Bench(VirtualTarget(BOARDS[board], replaced=left_out | lowered), design)) as bench:
-        assert {
-            name: failures for name in SCENARIOS if (failures := bench.run(SCENARIOS[name]).failures)
-        } == {}
+    results = run(file, SCENARIOS.values(), left_out | lowered)
+    assert {result.name: result.failures for result in results if result.failures} == {}

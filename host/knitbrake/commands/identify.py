@@ -104,10 +104,7 @@ def _read(
 
 def _from_database(file: MachineFile, path: Path) -> list[dict[str, str]]:
     with open_database(path, create=False) as database:
-        if file.name not in database.machines():
-            raise InputError(
-                f"{path}: has no machine {file.name!r}. It has: {', '.join(database.machines())}."
-            )
+        database.require(file.name)
         return database.traces(file.name)
 
 

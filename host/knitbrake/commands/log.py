@@ -43,10 +43,9 @@ def log(
     with open_database(db, create=not offline) as database:
         if not offline:
             added = database.add(hello["name"], hello["id"], records)
-        known = database.machines()
-        if machine and machine not in known:
-            raise InputError(f"{db}: has no machine {machine!r}. It has: {', '.join(known) or 'none'}.")
-        stops = {name: database.stops(name) for name in known if shown in (None, name)}
+        if machine:
+            database.require(machine)
+        stops = {name: database.stops(name) for name in database.machines() if shown in (None, name)}
         if traces:
             from knitbrake.records.traces import from_record, write_traces
 

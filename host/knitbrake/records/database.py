@@ -55,7 +55,8 @@ COMMIT;
 
 
 class Database:
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._path = path
         self._connection = connection
 
     def add(self, machine: str, board: str, records: Sequence[Message]) -> int:
@@ -83,6 +84,12 @@ class Database:
 
     def machines(self) -> list[str]:
         return [row[0] for row in self._connection.execute("SELECT DISTINCT machine FROM stops ORDER BY 1")]
+
+    def require(self, machine: str) -> None:
+        if machine not in (known := self.machines()):
+            raise InputError(
+                f"{self._path}: has no machine {machine!r}. It has: {', '.join(known) or 'none'}."
+            )
 
     def stops(self, machine: str) -> list[dict[str, Any]]:
         """Oldest first."""
@@ -121,7 +128,7 @@ def open_database(path: Path, create: bool) -> Iterator[Database]:
                 raise InputError(
                     f"{path}: is in format {version}, and this knitbrake reads {VERSION}. Upgrade it."
                 )
-            yield Database(connection)
+            yield Database(connection, path)
     except sqlite3.Error as error:
         raise InputError(
             f"{path}: {error}. Close other programs that use it, or choose another with --db."

@@ -1,12 +1,9 @@
-from contextlib import closing
-
 import pytest
 
-from knitbrake import design_table, load_machine
-from knitbrake.bench import Bench
+from knitbrake import load_machine
 from knitbrake.bench.scenarios import SCENARIOS
-from knitbrake.bench.targets.virtual import VirtualTarget
 from machines import ko2, ko2_text
+from virtual_boards import run
 
 SPRING_BRAKE = {
     "brake": {"delay_ms": 27, "rise_ms": 30},
@@ -32,12 +29,6 @@ MACHINES = {
     ),
     "coarse encoder": lambda: ko2(controller={"encoder_pulses_per_rev": 24, "glitch_filter_us": 1001}),
 }
-
-
-def run(file, scenarios):
-    design = design_table(file)
-    with closing(Bench(VirtualTarget(design.wiring.board), design)) as bench:
-        return [bench.run(scenario) for scenario in scenarios]
 
 
 @pytest.mark.parametrize("machine", MACHINES)
