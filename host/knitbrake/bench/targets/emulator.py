@@ -135,17 +135,23 @@ class EmulatorTarget:
 
 
 def wait_until_up(pico: EmulatedPico, most_ms: int) -> None:
-    """Run from power-up until the controller says that it is at rest."""
-    states = []
+    """Run from power-up until the controller says that it is at rest.
+
+    It ends at that very instruction, so that what follows does not depend on this computer's speed.
+    """
+    up = False
 
     def listen(text: str) -> None:
-        if message := protocol.decode(text.encode()):
-            states.append(message[1].get("state"))
+        nonlocal up
+        message = protocol.decode(text.encode())
+        if message and message[1].get("state") in ("held", "fault"):
+            up = True
+            pico.pause()
 
     pico.on_line = listen
     deadline_ns = pico.now_ns + 1e6 * most_ms
-    pico.run_while(lambda: not {"held", "fault"} & set(states) and pico.now_ns < deadline_ns)
-    if pico.now_ns >= deadline_ns:
+    pico.run_while(lambda: not up and pico.now_ns < deadline_ns)
+    if not up:
         raise BoardError(
             f"The emulated controller did not come up. It printed: {bytes(pico.received[-500:])!r}"
         )
