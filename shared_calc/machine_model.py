@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 UM_S2 = 100  # in a unit of gain
+MAGNETISING_US = 200_000  # before an S-ramp from rest
 _GAIN_US = 10_000  # A unit of gain takes this long to add 1 um/s.
 _LONGEST_STEP_US = 2000
-_MAGNETISING_US = 200_000
 _FALSE_EDGE_US = 20  # between the edges of a burst of interference
 _CREEP_UM_S = 1000  # Below it the next edge is too far off to foretell.
 
@@ -172,7 +172,7 @@ class MachineModel:
             return mean
         if goal_um_s != self._s_goal_um_s:
             self._s_goal_um_s = goal_um_s
-            self._s_begins_at = self.now_us + (0 if speed_um_s else _MAGNETISING_US)
+            self._s_begins_at = self.now_us + (0 if speed_um_s else MAGNETISING_US)
             self._s_ms = (goal_um_s - speed_um_s) * (_GAIN_US // 1000) // mean or 1
         u = (self.now_us + step_us // 2 - self._s_begins_at + self._s_ms // 2) // self._s_ms  # in thousandths
         if u >= 1000:

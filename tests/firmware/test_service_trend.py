@@ -2,6 +2,8 @@
 
 import pytest
 
+from brake_controller.reporting.review import Trend
+from knitbrake.build.settings import WARNED_BELOW
 from machines import ko2
 from virtual_boards import run
 
@@ -65,3 +67,9 @@ def test_the_trend_restarts_after_an_acknowledgement(cycled):
     stops, warned = records(acknowledge_the_fourth)
     assert warned[3:] == [True, False]
     assert counted(stops)[4] <= 1 < counted(stops)[3]
+
+
+@pytest.mark.parametrize(("off", "due"), [(-0.001, True), (0.001, False)])
+def test_the_host_knows_where_a_full_trend_warns(off, due):
+    trend = Trend({"working_level": 1, "ramp_levels": []}, WARNED_BELOW + off, 8)
+    assert trend.is_due() == due

@@ -102,7 +102,7 @@ def model_parameters(
     a setpoint means what its curve says. The key "flaws" is there only if they need floats.
     """
     flaws, built = flaws or Flaws(), built or design
-    mm_s2_per_nm = 1000 / (drive.inertia * design.geometry.rad_per_m)
+    mm_s2_per_nm = 1000 * design.mps2_per_nm(drive)
     drag, viscous = _drag(design, drive, flaws.viscous_share)
     true_curve = whole_curve([list(point) for point in flaws.curve]) if flaws.curve else design.brake.curve
     parameters = {

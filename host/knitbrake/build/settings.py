@@ -13,7 +13,7 @@ from shared_calc.stop_model import Drive
 from shared_calc.table import FULL
 from shared_calc.table_file import TRACE_SAMPLES
 
-WARNED_BELOW = 0.955  # of the worst corner's deceleration, in the mean of eight stops
+WARNED_BELOW = 0.955  # of the worst corner's deceleration: where the firmware's trend of eight stops warns
 
 _TICK_S = 0.001
 _LEAST_STEP_MS = 3  # The firmware takes as many ticks to sample a stop, forecast it and raise it.
@@ -54,20 +54,28 @@ class EncoderLimits(NamedTuple):
 
     most_gain_mps2: int
     most_loss_mps2: int
-    most_pulses_per_ms: int
 
 
 def encoder_limits(design: Design) -> EncoderLimits:
     """No motor beats the brake by half, and nothing but the drag slows a running machine."""
-    best = design.corner(-1)
-    mps2_per_nm = 1 / (best.inertia * design.geometry.rad_per_m)
-    drag_nm = best.drag + best.viscous * design.max_speed_mps * design.geometry.rad_per_m
+    best, top_mps = design.corner(-1), design.max_speed_mps
     gentlest_mps2 = min((ramp.decel_mps2 for ramp in design.brake.ramps), default=0)
     return EncoderLimits(
-        most_gain_mps2=math.ceil(1.5 * (design.max_torque_nm * best.brake_gain + drag_nm) * mps2_per_nm),
-        most_loss_mps2=max(10, math.ceil(4 * max(drag_nm * mps2_per_nm, gentlest_mps2))),
-        most_pulses_per_ms=math.ceil(2 * design.max_speed_mps / design.pulse_m / 1000) + 2,
+        most_gain_mps2=math.ceil(1.5 * design.slowing_mps2(best, design.max_torque_nm, top_mps)),
+        most_loss_mps2=max(10, math.ceil(4 * max(design.slowing_mps2(best, 0, top_mps), gentlest_mps2))),
     )
+
+
+def least_strength(design: Design) -> float:
+    """The share of its rating at which the brake of an otherwise nominal machine just calls for service.
+
+    No controller can tell a machine from a sound one until it stops measurably worse than the worst corner.
+    """
+    torque_nm, mean_mps = design.torque_nm(design.working_speed_mps), design.working_speed_mps / 2
+    warned_mps2 = WARNED_BELOW * design.slowing_mps2(design.worst, torque_nm, mean_mps)
+    by_drag_mps2 = design.slowing_mps2(design.nominal, 0, mean_mps)
+    by_brake_mps2 = design.slowing_mps2(design.nominal, torque_nm, mean_mps) - by_drag_mps2
+    return max(0, (warned_mps2 - by_drag_mps2) / by_brake_mps2) if torque_nm else 0
 
 
 def settle_ms(design: Design) -> int:
@@ -89,19 +97,14 @@ def tremble_pulses(design: Design) -> int:
 
 
 def _naming(design: Design) -> dict[str, Any]:
-    level = design.brake.level_given(design.level(design.working_speed_mps))
-    worst, nominal = (_slowing_mps2(design, drive, level) for drive in (design.worst, design.nominal))
-    by_drag = _slowing_mps2(design, design.nominal, 0)
-    least_strength = (WARNED_BELOW * worst - by_drag) / (nominal - by_drag) if level else 0
     return {
         "name": design.file.name,
         "brake": design.brake.kind,
         "cylinder_mm": round(1000 * design.geometry.diameter_m),
         "budget_mm": round(1000 * design.geometry.budget_m),
         "max_torque_dnm": round(design.max_torque_nm * 10),
-        "working_level": level,
-        # The brake's strength in a stop from working speed that just calls for service
-        "least_strength_pct": max(0, math.floor(100 * least_strength)),
+        "working_level": design.brake.level_given(design.level(design.working_speed_mps)),
+        "least_strength_pct": math.floor(100 * least_strength(design)),
     }
 
 
@@ -218,15 +221,8 @@ def _stop_motion(design: Design, name: str, may_ease: bool) -> dict[str, Any]:
     } | ({"table": list(alone.table)} if may_ease and alone.table != design.table else {})
 
 
-def _slowing_mps2(design: Design, drive: Drive, level: int) -> float:
-    """With the drag at half the working speed."""
-    drag_nm = drive.drag + drive.viscous * design.working_speed_mps * design.geometry.rad_per_m / 2
-    torque_nm = design.max_torque_nm * drive.brake_gain * level / FULL + drag_nm
-    return float(torque_nm / drive.inertia / design.geometry.rad_per_m)
-
-
 def _corner(design: Design, drive: Drive) -> dict[str, int]:
-    mm_s2_per_nm = 1000 / (drive.inertia * design.geometry.rad_per_m)
+    mm_s2_per_nm = 1000 * design.mps2_per_nm(drive)
     brake_mm_s2 = round(design.max_torque_nm * drive.brake_gain * mm_s2_per_nm)
     return {
         "drag_mm_s2": round(drive.drag * mm_s2_per_nm),

@@ -89,11 +89,21 @@ class Design(Machine):
         """The stop input that limits the speed."""
         return min(self._alone, key=lambda name: self._alone[name].brake_limit_mps)
 
-    # The sensor
+    # Decelerations of the cylinder's surface
+
+    def mps2_per_nm(self, drive: Drive) -> float:
+        return float(1 / (drive.inertia * self.geometry.rad_per_m))
+
+    def slowing_mps2(self, drive: Drive, torque_nm: float, speed_mps: float) -> float:
+        """By a brake that is asked for this torque, and by the drag at this speed."""
+        drag_nm = drive.drag + drive.viscous * speed_mps * self.geometry.rad_per_m
+        return float((drive.brake_gain * torque_nm + drag_nm) * self.mps2_per_nm(drive))
 
     @property
     def slowest_coast_mps2(self) -> float:
-        return float(self.worst.drag / self.worst.inertia / self.geometry.rad_per_m)
+        return self.slowing_mps2(self.worst, 0, 0)
+
+    # The sensor
 
     @cached_property
     def sensor(self) -> Sensor:

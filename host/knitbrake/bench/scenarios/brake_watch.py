@@ -7,8 +7,7 @@ from knitbrake.bench.judge import Stop
 from knitbrake.bench.script import LeaveOut, Script
 from knitbrake.bench.trace import Trace
 from knitbrake.bench.trial import trial_yarn_mm
-from knitbrake.build.settings import WARNED_BELOW
-from shared_calc.stop_model import Drive, boundary
+from knitbrake.build.settings import least_strength
 
 _FADED = 0.6
 _LIKE_A_SOUND_ONE = 0.06  # of the budget: a smaller overrun hides in the ringing of a sound drive
@@ -173,15 +172,7 @@ def worn_brake_asks_for_service(s: Script) -> None:
 
 def worn_brake_of_a_nominal_machine_asks_for_service(s: Script) -> None:
     """An otherwise nominal machine whose brake is 10 % below its tolerance asks for service in 8 stops."""
-    design, speed, share = s.design, s.working_speed_mps, _wear(s)
-
-    def slowing(drive: Drive) -> float:
-        dragging_nm = drive.drag + drive.viscous * speed * design.geometry.rad_per_m / 2
-        return float((drive.brake_gain * design.torque_nm(speed) + dragging_nm) / drive.inertia)
-
-    # No controller can tell a machine from a sound one until it stops measurably worse than the worst corner.
-    least = WARNED_BELOW * slowing(design.worst)
-    told = boundary(lambda gain: slowing(design.nominal.varied(brake=gain)) < least, 0, 1)
+    share, told = _wear(s), least_strength(s.design)
     reason = (
         f"with these tolerances of inertia and drag, a nominal machine stops like a sound one "
         f"until its brake is down to {100 * told:.0f} %, and this one was at {100 * share:.0f} %"

@@ -1,5 +1,6 @@
 """An encoder that fails, and a machine that moves when or as it should not."""
 
+import math
 from collections.abc import Iterator
 
 from knitbrake.bench.judge import Stop
@@ -78,7 +79,8 @@ def _wrong_pulse_rate(s: Script, percent: int, limit: str = "") -> None:
 
 def impossible_pulses_stop_it(s: Script) -> None:
     """A stream of pulses that no machine could give stops it, on no less than the last good torque."""
-    most_mps = 1000 * s.design.pulse_m * encoder_limits(s.design).most_pulses_per_ms
+    most_pulses_per_ms = math.ceil(2 * s.design.max_speed_mps / s.design.pulse_m / 1000) + 2
+    most_mps = 1000 * s.design.pulse_m * most_pulses_per_ms
     _wrong_pulse_rate(s, round(200 * most_mps / s.working_speed_mps))
 
 

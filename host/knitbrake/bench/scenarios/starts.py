@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from knitbrake.bench.script import LeaveOut, Script
 from knitbrake.bench.trace import Trace
+from shared_calc.machine_model import MAGNETISING_US
 
 _SLOWEST_START_S = 15
 _USUAL_RELEASE_MS = 115
-_MAGNETISING_MS = 200
 _PRESS_MS = 50  # before the controller takes it for one
 
 
@@ -22,7 +22,7 @@ def _breaks_in_an_s_ramp(s: Script, *shares: float) -> None:
     s.flaws("s_ramp")
     for share in shares:
         s.start_towards(s.working_speed_mps)
-        s.wait(_MAGNETISING_MS + 1000 * share * s.actual.spin_up_s)
+        s.wait(MAGNETISING_US / 1000 + 1000 * share * s.actual.spin_up_s)
         s.expect_running()
         s.break_thread()
         s.settle(blind=True)  # The encoder may not have given a speed yet.

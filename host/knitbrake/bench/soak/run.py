@@ -13,13 +13,13 @@ from knitbrake.bench.soak.draws import TRIALS, Machine, Trial
 from knitbrake.bench.targets import Target
 from knitbrake.bench.trial import need_nm
 from knitbrake.design import Design
+from shared_calc.machine_model import MAGNETISING_US
 
 STEADY = "steady"
 ROWS = (*TRIALS, STEADY)
 _STEADY_S_PER_STOP = 3.6  # so that a soak of 1,000 stops runs for an hour
 _LEG_STOPS = 25  # The steady run is played in legs, each with other flaws: this many stops' worth of time.
 _BURSTS_APART_MS = 2000
-_MAGNETISING_MS = 200
 _FURTHER_INPUT_SHARE = 0.25  # of the stops, on a machine that has further stop inputs
 
 
@@ -112,7 +112,7 @@ def _run_up(s: Script, drawn: Break) -> None:
         return
     s.model("s_ramp", 1)
     s.start_towards(drawn.speed_mps)
-    s.wait(_MAGNETISING_MS + 1000 * drawn.into_start * s.actual.spin_up_s)
+    s.wait(MAGNETISING_US / 1000 + 1000 * drawn.into_start * s.actual.spin_up_s)
 
 
 def _play(
