@@ -12,6 +12,7 @@ from knitbrake.errors import BoardError, missing_extra
 MICROPYTHON = "1.25.0"
 _IMAGE = "RPI_PICO-20250415-v1.25.0.uf2"
 _FLASH_START = 0x10000000
+_WATCHDOG_CTRL = 0x40058000
 _SIE_SUSPENDED = 1 << 4
 _SPARE_RAM = 0x20041000  # the far end of core 0's stack
 
@@ -87,6 +88,8 @@ class EmulatedPico:
     def power_cycle(self) -> None:
         from rp2040py.device.base_device import ResetCause
 
+        # Losing power stops a watchdog. rp2040py would let it run on, and fire during the boot.
+        self.mcu.write_uint32(_WATCHDOG_CTRL, 0)
         self._reset(ResetCause.POWER_ON)
 
     def hang(self) -> None:

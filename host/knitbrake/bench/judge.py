@@ -12,7 +12,9 @@ from shared_calc.table import FULL
 SETPOINT_SLACK = 0.003  # of full scale: the PWM's resolution, and that of whatever measures it
 _SAME_MOMENT_US = 2
 _LEAST_PRESS_US = 40_000
-_SETTLING_US = 2000  # For the tick in which a break arrives, and the next, the setpoint may still change.
+# After a trip the setpoint may still change: in the tick that is under way, and in the one after the tick
+# that sees it. That one begins up to 2 ms later, and takes time to run.
+_SETTLING_US = 3000
 _RIG_STEP_US = 2000
 _GIVEN_SPAN_US = 20_000  # A torque is measured over this long at least.
 _STARTERS = ("start", "run_request")
@@ -46,6 +48,12 @@ class Stop:
     given_nm: float  # the most that the brake really gave, measured from the machine's slowing down
     lowered: bool
     curve: list[tuple[float, float, float, float]]  # time in ms, speed in m/s, torque in N m, yarn in mm
+    rearmed_nm: float = 0.0  # The tick that was under way at the trip may still arm for its newer reading.
+
+    @property
+    def unraised_nm(self) -> float:
+        """What a raise is measured from."""
+        return max(self.armed_nm, self.rearmed_nm)
 
 
 def gentle_peak_nm(armed_nm: float) -> float:
@@ -96,6 +104,7 @@ def measure_stop(
         given_nm=_given_nm(braking, drive, actual.geometry.rad_per_m),
         lowered=_is_lowered([row.level for row in settled]),
         curve=curve,
+        rearmed_nm=settled[0].level * nm_per_level if settled else 0,
     )
 
 

@@ -116,15 +116,15 @@ class Script(Actions):
         design = self.design.for_input(stop.loop)
         slack = SETPOINT_SLACK * design.max_torque_nm
         most = design.torque_nm(stop.speed_mps + 2 * design.speed_error_mps(stop.speed_mps)) + slack
-        if stop.armed_nm > most:
-            yield f"armed with {stop.armed_nm:.1f} N m, where the table gives {most:.1f} at most"
-        if stop.peak_nm > max(gentle_peak_nm(stop.armed_nm), most):
-            yield f"had to be raised from {stop.armed_nm:.1f} to {stop.peak_nm:.1f} N m"
+        if stop.unraised_nm > most:
+            yield f"armed with {stop.unraised_nm:.1f} N m, where the table gives {most:.1f} at most"
+        if stop.peak_nm > max(gentle_peak_nm(stop.unraised_nm), most):
+            yield f"had to be raised from {stop.unraised_nm:.1f} to {stop.peak_nm:.1f} N m"
 
     def stays_gentle(self, stop: Stop) -> Iterator[str]:
         """What is promised of a sound machine with flaws."""
-        if stop.peak_nm > gentle_peak_nm(stop.armed_nm):
-            yield f"was raised from {stop.armed_nm:.1f} to {stop.peak_nm:.1f} N m"
+        if stop.peak_nm > gentle_peak_nm(stop.unraised_nm):
+            yield f"was raised from {stop.unraised_nm:.1f} to {stop.peak_nm:.1f} N m"
 
     def is_a_gentle_stop(self, stop: Stop) -> Iterator[str]:
         """A coast, or the gentlest ramp of an inverter that has no other way to stop."""
