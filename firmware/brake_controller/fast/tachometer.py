@@ -57,7 +57,8 @@ class Sieve:
             pulse_nm = self.pulse_nm
             early_us = pulses * pulse_nm // speed_mm_s - since_us
             if early_us > 0:
-                pulses -= (early_us * speed_mm_s + pulse_nm // 2) // pulse_nm
+                # A third of a pitch counts as a pulse: a false one may have passed for the real one after it.
+                pulses -= (early_us * speed_mm_s + 2 * pulse_nm // 3) // pulse_nm
         self.since_us = since_us
         self.empty()
         return pulses

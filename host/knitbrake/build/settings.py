@@ -22,6 +22,7 @@ _LONGEST_COAST_MS = 5000
 _STEEPEST_START = 2  # times a start's mean acceleration; an S-ramp reaches 1.5
 _UNEVEN_PITCH = 0.1  # A sound pulse comes no earlier than this share of a pitch.
 _MOST_SIFTED_PULSES = 7  # in a tick
+_SIFTED_PITCHES = 0.65  # A false pulse that passes no earlier than this is made up for at the next.
 _TREMBLE_SHARE = 0.85  # of the working speed at most, so that a machine that runs on is told from a tremble
 _SURE_SLOWING = 0.22  # of a speed: more than uneven teeth can hide
 _LEAST_TREMBLE_PULSES = 6
@@ -138,6 +139,25 @@ def _counting_m(design: Design) -> float:
     return 0 if design.wiring.board.times_edges else min(design.pulse_m, design.max_speed_mps * _TICK_S)
 
 
+def _start_gain_mps2(design: Design) -> int:
+    return math.ceil(min(_STEEPEST_START * design.spin_up_mps2, encoder_limits(design).most_gain_mps2))
+
+
+def _false_mps(design: Design) -> float:
+    """What a false pulse adds to a reading at the top speed, if one can pass the firmware's sieve whole.
+
+    It can where a tick has many pulses. It also can where a board only counts them, unless a pulse that is
+    taken for sound is always so nearly on time that the real one after it shows as false.
+    """
+    top_mps, pulse_m, counting_m = design.max_speed_mps, design.pulse_m, _counting_m(design)
+    between_s = max(_TICK_S, pulse_m / top_mps)
+    gain_mps = _start_gain_mps2(design) * (design.window / 2 + 1) * between_s
+    early_pitches = _UNEVEN_PITCH + 2 * TOOTH_ERROR + 2 * counting_m / pulse_m + gain_mps / top_mps
+    crowded = top_mps * _TICK_S / pulse_m > _MOST_SIFTED_PULSES
+    slips = crowded or (counting_m and early_pitches > _SIFTED_PITCHES)
+    return (pulse_m + counting_m) / (design.window * between_s) if slips else 0
+
+
 def _measuring(design: Design) -> dict[str, Any]:
     limits, top_mps = encoder_limits(design), design.max_speed_mps
     resolution_mps = 0 if design.wiring.board.times_edges else design.sensor.resolution_mps(top_mps)
@@ -151,7 +171,7 @@ def _measuring(design: Design) -> dict[str, Any]:
         "jitter_share": math.ceil(2048 * design.flaw_error_mps(top_mps) / top_mps) * design.sensor.coarse,
         # A motor that is speeding up goes on until the cut-off, and a reading is up to a tick old.
         "lead_us": round(1e6 * (design.trip_s + design.worst.cutoff_s + _TICK_S)),
-        "start_gain_m_s2": math.ceil(min(_STEEPEST_START * design.spin_up_mps2, limits.most_gain_mps2)),
+        "start_gain_m_s2": _start_gain_mps2(design),
         "most_gain_m_s2": limits.most_gain_mps2,
         "most_loss_m_s2": limits.most_loss_mps2,
         "rest_ms": design.rest_ms,
@@ -162,18 +182,13 @@ def _running(design: Design) -> dict[str, Any]:
     top_mps, trembles_mps, geometry = design.max_speed_mps, _tremble_mps(design), design.geometry
     coast_omega = design.worst.top_omega(0, geometry.budget_rad, top_mps * geometry.rad_per_m)
     false_m = 1.25 * design.pulse_m + _counting_m(design)  # more than the sieve ever leaves of a burst
-    # One false pulse may pass it whole where the board only counts, or where a tick has many.
-    pulses_a_tick = top_mps * _TICK_S / design.pulse_m
-    slips = _counting_m(design) or pulses_a_tick > _MOST_SIFTED_PULSES
-    window_s = design.window * _TICK_S * max(1, 1 / pulses_a_tick)
-    false_mps = (design.pulse_m + _counting_m(design)) / window_s if slips else 0
     jog_mps = design.jog_speed_mps
     if "jog_select" in design.wiring.pins:
         jog_mps = max(_JOG_SLACK * jog_mps, trembles_mps)
     return {
         "working_mm_s": math.ceil(design.working_speed_mps * 1000),
         "top_mm_s": round(top_mps * 1000),
-        "surely_over_mm_s": math.ceil(1000 * (top_mps + design.flaw_error_mps(top_mps) + false_mps)),
+        "surely_over_mm_s": math.ceil(1000 * (top_mps + design.flaw_error_mps(top_mps) + _false_mps(design))),
         "most_excess_um": math.ceil(1e6 * (2 * RUNOUT / geometry.rad_per_m + false_m)),
         "jog_mm_s": round(jog_mps * 1000),
         "coast_mm_s": math.floor(1000 * coast_omega / geometry.rad_per_m),  # It needs no brake up to this.
