@@ -26,6 +26,7 @@ MACHINES = ("proportional", "inverter_ramps")
 LOADS = ("idle", "polled", "flooded")  # Under the last two Modbus is polled, and the serial port as named.
 
 _PROBE_PIN = 5
+_LONGEST_PAUSE_NS = 10e6
 _INPUTS = {"top": 11, "needle": 16, "take_down": 17}
 _PINS: dict[str, Any] = {"stop": 18, "jog": 19, "lamp": 20, "drive_ready": 21, "stop_inputs": _INPUTS}
 _CURVE = [[step / 15, round((step / 15) ** 1.3, 3)] for step in range(16)]
@@ -87,13 +88,18 @@ def measure(load: str, machine: str = MACHINES[0]) -> TickFigures:
     """A start and a run, then a gentle stop, and within it a break that a weak brake makes it raise."""
 
     def scenario(s: Script) -> None:
-        s.brake_strength(0.6)
+        s.brake_strength(0.4)
+        s.model("ramp_pct", 150)
         s.run_at(0.8 * s.working_speed_mps)
         s.wait(60)
         s.set("take_down", True)
         s.wait(30)
         s.set("thread_break", True)
-        s.wait(120)
+        s.wait(5)
+        armed = s.mark()
+        s.wait(115)
+        raised = s.mark()
+        s.expect(lambda trace: trace.at(raised).level > 1.2 * trace.at(armed).level, "it was not raised")
 
     design = design_table(fully_fitted(machine))
     target = ProbedTarget(design.wiring.board)
@@ -102,6 +108,8 @@ def measure(load: str, machine: str = MACHINES[0]) -> TickFigures:
     said = bytes(target.pico.received)
     faults = {message[1].get("fault") for message in map(protocol.decode, said.splitlines()) if message}
     figures.failures += [f"fault {fault}" for fault in faults - {None, "none"}]
+    if target.pico.now_ns - target.probe_ns[-1] > _LONGEST_PAUSE_NS:  # An exception is told only at rest.
+        figures.failures.append("the ticks ended before the run did, as they do if something allocates")
     if figures.failures:
         figures.failures.append(said[-600:].decode(errors="replace"))
         return figures

@@ -32,7 +32,7 @@ BUGS = {"proportional": {
         "supervisor/states.py", "        if braking.follow():", "        self._torque.arm(self._tachometer.speed_mm_s)\n        if braking.follow():", "break_worst_at_working_speed",
     ),
     "a stop that is behind is not raised": (
-        "supervisor/braking.py", "return self._wanted > self.peak and self._raise()", "return False", "faded_brake_is_raised",
+        "supervisor/braking.py", "return self._wanted > self.armed and self._raise()", "return False", "faded_brake_is_raised",
     ),
     "bursts of false pulses are not sifted out": (
         "fast/tachometer.py", "_MOST_HOLDS = const(6)", "_MOST_HOLDS = const(0)", "bursts_of_false_pulses_stop_nothing",
@@ -111,7 +111,7 @@ BUGS = {"proportional": {
         "supervisor/braking.py", "if table is not self._torque.table:", "if False:", "long_reserve_gets_a_gentler_stop",
     ),
     "the torque limit is never raised": (
-        "supervisor/braking.py", "return self._wanted > self.peak and self._raise()", "return False", "faded_brake_is_raised",
+        "supervisor/braking.py", "return self._wanted > self.armed and self._raise()", "return False", "faded_brake_is_raised",
     ),
     "jog_select is never set": (
         "drivers/board.py", "jogging ^ self._jog_off", "self._jog_off", "inverter_jogs_at_its_own_speed",

@@ -1,7 +1,7 @@
 """Where a stop will end, and the torque that it needs from here. docs/methods/following.md explains it.
 
-The machine's *lag* is how much further it has run than the worst corner would have. A parabola is fitted
-to the lag so far. Distance is used because it is counted, whereas a speed swings with every tooth and shaft.
+The machine's *lag* is how much further it has run than the worst corner would have. The lag's *gain* over
+the last few steps shows a change at once, and its *bend* over the whole stop shows a lack of torque.
 """
 
 from array import array
@@ -20,22 +20,29 @@ if TYPE_CHECKING:
 NO_RAISE = const(-1)
 
 _MILLI = const(1000)
-_FINE = const(64)  # The lag's growth is kept in such parts of a um a step, and its bend in parts of those.
+_FINE = const(
+    64
+)  # The parabola's slope is kept in such parts of a um a step, and its bend in parts of those.
 _FARTHEST_UM = const(8_000_000)  # The worst corner is followed no further, so its figures stay small.
 _DECIDING_MS = const(2)  # from a sample to the raise that it leads to
-_LARGEST_SURPRISE_UM = const(4000)  # keeps the fit's products within a machine word
+_LARGEST_SURPRISE_UM = const(4000)  # keeps the parabola's products within a machine word
+_WILDEST_UM = const(50_000)  # A lag that jumps further comes from a failing encoder, and has no gain.
 
-_PRIOR_POINTS = const(2)  # The fit begins as if it had seen so many without any lag, which calms it.
-_FARTHEST_SIGHT = const(6)  # A firm raise needs a forecast that looks no further than this many fits ahead.
-_BEND_PCT = const(60)  # A young parabola's bend is mostly noise. The forecast takes this much at the end.
+# The gain is smoothed over some steps, and for longer the more a counted distance is in doubt.
+_SMOOTHING_STEPS = const(2)
+_SMOOTHING_US_PER_UM = const(12)
 
-# Each of these is the part of a distance. A stop is judged once it has run the first since the brake bit.
-_WAIT_PART = const(13)  # of the budget
-_WAIT_AHEAD_PART = const(5)  # of the budget, for a machine that is ahead of the worst corner so far
-_MARGIN_PART = const(12)  # of the budget, by which a raised stop aims short of it,
-_MARGIN_REST_PART = const(20)  # and of what is left of it
-_LAST_PART = const(25)  # of the budget: no raise is made for the sake of a shorter distance
-_LATE_REST_PART = const(8)  # of what is left: so far behind the worst corner a sound machine may be forecast
+# These distances are in parts of the budget.
+_WAIT_PART = const(22)  # A stop is judged once it has run this since the brake bit,
+_WAIT_DOUBTS = const(12)  # and so many times the doubt.
+_MARGIN_PART = const(12)  # A raised stop aims so far short of the budget.
+_LAST_PART = const(64)  # No raise is made for the sake of a shorter distance.
+
+# The lag that a sound machine may seem to head for, in thousandths of the budget
+_SOUND_LAG = const(9)
+_RIPPLE_LAG = const(30)  # more, if it is slowed by nothing but its drag, which ripples
+_RINGING_LAG = const(21)  # more, for each point of trust, at the full torque, which sets the drive ringing
+_SOUND_DOUBTS = const(3)  # and so many times the doubt
 
 
 class WorstCorner:
@@ -65,11 +72,10 @@ class WorstCorner:
     def begin(self, speed_mm_s: int) -> None:
         drag_mm_s2 = self.drag_mm_s2 + speed_mm_s * self.viscous_per_ks // _MILLI
         dragged_ms = -self._drag_sets_in_ms if self._drag_sets_in_ms < 0 else 0
-        self.slowing_mm_s2 = 0
+        self.grip_mm_s2 = self.slowing_mm_s2 = 0  # by the brake, and in all
         self.lost_um_s = drag_mm_s2 * dragged_ms
         self.lost_um = self._history_um[0] = self.lost_um_s // _MILLI * dragged_ms // 2
         self._speed_mm_s = speed_mm_s
-        self._grip_mm_s2 = 0
         self._ms = 0
 
     @viper
@@ -80,7 +86,7 @@ class WorstCorner:
         """
         lost_um, lost_um_s, ms = int(self.lost_um), int(self.lost_um_s), int(self._ms)
         longest_ago_us = (until_ms - ms + 1) * _MILLI
-        grip, follows = int(self._grip_mm_s2), int(self._follows_per_mille)
+        grip, follows = int(self.grip_mm_s2), int(self._follows_per_mille)
         asked, dragged_from_ms = int(self.brake_mm_s2) * level // int(FULL), int(self._drag_sets_in_ms)
         drag, speed = int(self.drag_mm_s2), int(self._speed_mm_s) - lost_um_s // _MILLI
         if speed > 0:
@@ -96,7 +102,7 @@ class WorstCorner:
         self.lost_um = lost_um
         self.lost_um_s = lost_um_s
         self.slowing_mm_s2 = grip + drag
-        self._grip_mm_s2 = grip
+        self.grip_mm_s2 = grip
         self._ms = ms
 
         whole_ms = ago_us // _MILLI if ago_us > 0 else 0
@@ -113,106 +119,123 @@ class WorstCorner:
 
 
 class Forecast:
+    """From `play_worst` on, its methods are called in their order, once in each step of a stop."""
+
     def __init__(self, settings: "dict[str, Any]", stop: "Stop") -> None:
         self.worst = WorstCorner(settings)
-        self.behind = False  # It is no sound machine.
-        self._lacking_mm_s2 = 0  # of the worst corner's deceleration
         self.trace_worst_um = array("i", [0] * TRACE_SAMPLES)  # what that had lost, beside the stop's trace
         self._stop = stop
         self.doubt_um = settings["doubt_um"]
         self._takes_margin = not settings["ramp_levels"]  # A ramp is exact, and the next is far steeper.
+        self._trust = 1
         self.begin(0)
+
+    def trust_brake(self, points: int) -> None:
+        """Within one stop, a weak brake looks much like a sound one whose backlash closes. The earlier stops
+        tip the scale: 0 points if they found the brake weak, 2 if sound, and otherwise 1."""
+        self._trust = points
 
     def begin(self, cutoff_mm_s: int) -> None:
         self.worst.begin(cutoff_mm_s)
-        self.behind = False
         self.cutoff_mm_s = cutoff_mm_s
-        self._worst_um = self._seen_lag_um = 0
-        self._points = self._lag_um = self._growth = self._bend = 0
-
-    def lacking_level(self) -> int:
-        """The torque that the machine lacks of the worst corner's."""
-        lacking = self._lacking_mm_s2
-        return lacking * _MILLI // self.worst.brake_mm_s2 * (FULL // _MILLI) if lacking > 0 else 0
+        self._worst_um = self._seen_lag_um = self.pulse_us = 0  # as of the latest pulse
+        self._lag_um = self._gain_mm_s = self._lacking_mm_s2 = 0  # as of the latest step
+        self._points = self._height_um = self._slope = self._bend = 0  # the parabola
 
     def play_worst(self, elapsed_ms: int, level: int) -> None:
-        """Once a step, after the stop has taken its sample."""
+        """After the stop has taken its sample."""
         stop = self._stop
         worst_um = self.worst.advance(level, elapsed_ms, elapsed_ms * _MILLI - stop.pulse_us)
         self._worst_um = self.trace_worst_um[stop.samples - 1] = worst_um
 
+    def measure_lag(self, elapsed_ms: int) -> None:
+        """Take in the sample of that tick. Between pulses the lag is taken to go on as it did."""
+        stop, worst_um, points = self._stop, self._worst_um, self._points
+        if points == TRACE_SAMPLES or not (points or worst_um):
+            return
+        lag_um, gain_mm_s, pulse_us = self._seen_lag_um, self._gain_mm_s, stop.pulse_us
+        if worst_um:
+            span_us = pulse_us - self.pulse_us if points else stop.step_ms * _MILLI
+            expected_um = lag_um + travelled_um(gain_mm_s, span_us)
+            lag_um = stop.travel_um + worst_um - travelled_um(self.cutoff_mm_s, pulse_us + stop.age_us)
+            span_us += _SMOOTHING_STEPS * _MILLI * stop.step_ms + _SMOOTHING_US_PER_UM * self.doubt_um
+            if -_WILDEST_UM < lag_um - expected_um < _WILDEST_UM:
+                gain_mm_s += ((lag_um - expected_um) * _MILLI + span_us // 2) // span_us
+            self._seen_lag_um, self._gain_mm_s, self.pulse_us = lag_um, gain_mm_s, pulse_us
+        self._lag_um = lag_um + gain_mm_s * ((elapsed_ms * _MILLI - pulse_us) // _MILLI)
+        self._fit_parabola(points + 1)
+
     @viper
-    def fit(self) -> None:
-        """After `play_worst`. This is least squares in recursive form."""
-        stop, point, worst_um = self._stop, int(self._points), int(self._worst_um)
-        if worst_um > 0:  # Otherwise the brake has not bitten, or there is no new pulse.
-            since_first_us = int(stop.pulse_us) + int(stop.age_us)
-            self._seen_lag_um = (
-                int(stop.travel_um) + worst_um - int(travelled_um(self.cutoff_mm_s, since_first_us))
-            )
-        elif not point:
-            return
-        if point == int(TRACE_SAMPLES):
-            return
-        growth, bend = int(self._growth), int(self._bend)
-        lag_um = int(self._lag_um) + (growth + bend // (2 * _FINE)) // _FINE
-        surprise_um = int(self._seen_lag_um) - lag_um
+    def _fit_parabola(self, point: int) -> None:
+        """Least squares in recursive form, with the gains of Morrison's expanding-memory filter. They are
+        taken half a point on, which calms the first."""
+        slope, bend = int(self._slope), int(self._bend)
+        height_um = int(self._height_um) + (slope + bend // (2 * _FINE)) // _FINE
+        surprise_um = int(self._lag_um) - height_um
         if surprise_um > _LARGEST_SURPRISE_UM:
             surprise_um = _LARGEST_SURPRISE_UM
         elif surprise_um < -_LARGEST_SURPRISE_UM:
             surprise_um = -_LARGEST_SURPRISE_UM
-        # These are the gains of Morrison's expanding-memory filter.
-        self._points = point + 1
-        point += _PRIOR_POINTS + 1
-        cube = (point + 1) * (point + 2) * (point + 3)
-        self._lag_um = lag_um + surprise_um * 3 * (3 * point * (point + 1) + 2) // cube
-        self._growth = growth + bend // _FINE + surprise_um * _FINE * 18 * (2 * point + 1) // cube
+        self._points = point
+        cube = (2 * point + 3) * (2 * point + 5) * (2 * point + 7) // 8
+        self._height_um = height_um + surprise_um * (9 * point * (point + 2) + 13) // cube
+        self._slope = slope + bend // _FINE + surprise_um * _FINE * 36 * (point + 1) // cube
         self._bend = bend + surprise_um * _FINE * _FINE * 60 // cube
 
     @viper
     def needed_level(self, elapsed_ms: int) -> int:
-        """As of the fit in that tick: 0 while it is too early to tell, and NO_RAISE once it is too late."""
+        """As of that sample: 0 while it is too early to tell, and NO_RAISE once it is too late."""
         stop, worst, cutoff_mm_s = self._stop, self.worst, int(self.cutoff_mm_s)
         step_ms, budget_um = int(stop.step_ms), int(stop.budget_um)
-        fitted_ms = int(self._points) * step_ms
-        lag_um, faster_mm_s = int(self._lag_um), int(self._growth) // (_FINE * step_ms)
-        if fitted_ms * cutoff_mm_s * (_WAIT_PART if lag_um >= 0 else _WAIT_AHEAD_PART) < budget_um:
+        followed_um = int(self._points) * step_ms * cutoff_mm_s
+        if followed_um < budget_um // _WAIT_PART + _WAIT_DOUBTS * int(self.doubt_um):
             return 0
         lacking = int(self._bend) // (step_ms * step_ms) * _MILLI // (_FINE * _FINE)
         self._lacking_mm_s2 = lacking
+        # A young parabola's bend is mostly noise, so it counts by the share of the budget that is used.
         lead_um = int(stop.lead_um)
-        rest_um = budget_um - lead_um - int(stop.travel_um)
-        if rest_um < 0:
-            rest_um = 0
-        lacking = lacking * (_BEND_PCT - _BEND_PCT * rest_um // budget_um) // 100
+        used_pct = (lead_um + int(stop.travel_um)) // (budget_um // 100)
+        if used_pct < 100:
+            lacking = lacking * used_pct // 100
 
         # Until a new torque has taken hold, the machine slows down as it does now.
-        rise_ms, slowing = int(worst.rise_ms) + _DECIDING_MS, int(worst.slowing_mm_s2)
+        rise_ms, gain_mm_s = int(worst.rise_ms) + _DECIDING_MS, int(self._gain_mm_s)
         wait_ms = int(worst.ahead_ms) + rise_ms
-        lost_mm_s, rise_mm_s = int(worst.lost_um_s) // _MILLI, slowing * rise_ms // _MILLI
+        lost_mm_s, rise_mm_s = int(worst.lost_um_s) // _MILLI, int(worst.slowing_mm_s2) * rise_ms // _MILLI
         lacked_mm_s = lacking * wait_ms // _MILLI
-        speed = cutoff_mm_s - lost_mm_s - rise_mm_s + faster_mm_s + lacked_mm_s
+        speed = cutoff_mm_s - lost_mm_s - rise_mm_s + gain_mm_s + lacked_mm_s
         if speed <= 0:
             return NO_RAISE
         then_us = (elapsed_ms + wait_ms) * _MILLI + int(stop.age_us)
         used_um = lead_um + int(travelled_um(cutoff_mm_s, then_us))
         used_um -= int(worst.lost_um) + (lost_mm_s + rise_mm_s // 2) * rise_ms
-        used_um += lag_um + (faster_mm_s + lacked_mm_s // 2) * wait_ms
-
-        to_rest_ms = wait_ms + speed * _MILLI // (slowing - lacking if slowing > 2 * lacking else lacking + 1)
-        if to_rest_ms > _MILLI:
-            to_rest_ms = _MILLI
-        last_lag_um = lag_um + (faster_mm_s + lacking * to_rest_ms // (2 * _MILLI)) * to_rest_ms
-        doubt_um = int(self.doubt_um) * (1 + to_rest_ms // fitted_ms) + rest_um // _LATE_REST_PART
-        self.behind = last_lag_um > doubt_um and to_rest_ms < _FARTHEST_SIGHT * fitted_ms
+        used_um += int(self._lag_um) + (gain_mm_s + lacked_mm_s // 2) * wait_ms
 
         left_um = budget_um - used_um
         if self._takes_margin:
-            left_um -= budget_um // _MARGIN_PART + rest_um // _MARGIN_REST_PART
-        if left_um * _LAST_PART < budget_um:
+            left_um -= budget_um // _MARGIN_PART
+        if left_um < budget_um // _LAST_PART:
             left_um = budget_um // _LAST_PART
         needed = speed * (_MILLI * _FINE // 2) // (left_um * _FINE // speed + 1) + lacking
         # Over the distance of a stop, the speed is two thirds of its first on average.
         needed -= int(worst.drag_mm_s2) + speed * int(worst.viscous_per_ks) // (3 * _MILLI // 2)
         brake = int(worst.brake_mm_s2)
         return 0 if needed < 0 else int(FULL) * (needed if needed < brake else brake) // brake
+
+    def is_behind(self) -> bool:
+        """Is the lag heading for more than any sound machine's? It looks a budget's length ahead."""
+        worst, budget_um = self.worst, self._stop.budget_um
+        heading_um = self._lag_um + budget_um // self.cutoff_mm_s * self._gain_mm_s
+        grip = worst.grip_mm_s2
+        sound = _SOUND_LAG + _RINGING_LAG * self._trust * grip // worst.brake_mm_s2
+        sound += _RIPPLE_LAG - _RIPPLE_LAG * grip // (worst.slowing_mm_s2 + 1)
+        sound_um: int = budget_um // _MILLI * sound + _SOUND_DOUBTS * self.doubt_um
+        return heading_um > sound_um
+
+    def lacking_level(self) -> int:
+        """The torque that the machine lacks of the worst corner's. The lag, its gain and its bend each tell
+        that, and each errs in its own way, so this is their mean, weighted 2 to 4 to 3."""
+        fitted_ms = self._points * self._stop.step_ms
+        by_lag_and_gain = 4 * (self._lag_um // fitted_ms + self._gain_mm_s) * _MILLI // fitted_ms
+        lacking_mm_s2 = (by_lag_and_gain + 3 * self._lacking_mm_s2) // 9
+        return lacking_mm_s2 * _MILLI // self.worst.brake_mm_s2 * (FULL // _MILLI)

@@ -24,8 +24,8 @@ _SHARE = const(1024)  # the whole, for a share of a speed
 _UNEVEN_PART = const(64)  # A sound sample may be this much faster than its window.
 # Of the working speed: what a shaft may gain before its first speed is known, or in its backlash when braked
 _SWING_PART = const(4)
-_STEADY_SAMPLES = const(24)
-_STEADY_PART = const(64)  # A machine that gained less than this in those samples runs steadily.
+_STEADY_SAMPLES = const((56, 40, 24))
+_STEADY_PART = const(64)  # A machine whose speed changed by less than this in those samples runs steadily.
 
 
 class Sieve:
@@ -91,7 +91,7 @@ class Tachometer:
         self._newest = 0
         self._counts, self._times, self._spans = (array("i", [0] * _RING) for _ in range(3))
         self._speeds = array("H", [0] * _RING)
-        bind(self, "measure", "_look_ahead", "cutoff_mm_s", "expect_braking")
+        bind(self, "measure", "_look_ahead")
         self.restart()
 
     def restart(self) -> None:
@@ -114,13 +114,20 @@ class Tachometer:
         self._sieve.empty()
 
     def cutoff_mm_s(self) -> int:
-        """The likeliest speed at the motor's cut-off, if the outputs fell now. `ahead_mm_s` errs upwards."""
-        speeds, new, speed = self._speeds, self._newest, self.speed_mm_s
-        gain = speed - speeds[(new - _STEADY_SAMPLES) % _RING]
-        if self._samples <= _STEADY_SAMPLES + self._window or gain * _STEADY_PART >= speed:
-            return self.ahead_mm_s
-        earlier = speeds[(new - self._window) % _RING]
-        return (speed + earlier + 1) // 2 if (earlier - speed) * _STEADY_PART < speed else speed
+        """The likeliest speed at the motor's cut-off, if the outputs fell now. `ahead_mm_s` errs upwards.
+
+        A steady machine's is its mean over as long as it has been steady, in which runout cancels.
+        """
+        new, speed, gain = self._newest, self.speed_mm_s, 0
+        for back in _STEADY_SAMPLES:
+            if back < self._samples:
+                old = (new - back) % _RING
+                gain = speed - self._speeds[old]
+                if -speed < gain * _STEADY_PART < speed:
+                    span_nm = ((self.count - self._counts[old]) & WRAP) * self.pulse_nm
+                    span_us = ((self.time_us - self._times[old]) & WRAP) | 1
+                    return int((span_nm + span_us // 2) // span_us)
+        return speed if gain < 0 else self.ahead_mm_s
 
     @viper
     def measure(self, pulses: int, since_us: int) -> None:

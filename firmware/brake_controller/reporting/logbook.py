@@ -45,13 +45,13 @@ class Logbook:
         self._review_settings = {name: settings[name] for name in review.SETTINGS}
         # Each record carries the trend on. Another table has another worst corner, and starts it afresh.
         kept = newest if newest.get("table") == identity.table else {}
-        self._trend = review.Trend(
+        self.trend = review.Trend(
             settings, float(kept.get("trend_pct", 0)) / 100, float(kept.get("trend_stops", 0))
         )
         self._summary: list[tuple[str, str]] = []
 
     def enter(self, braking: "Braking", alarms: "Alarms") -> None:
-        stop, cause, trend = braking.stop, braking.cause, self._trend
+        stop, cause, trend = braking.stop, braking.cause, self.trend
         found = review.Review(self._review_settings, stop, braking.forecast)
         if alarms.fault != codes.DRIVE_NOT_READY:  # That stop says nothing about the brake.
             alarms.ask_for_service(trend.add(found, alarms.service))

@@ -43,6 +43,7 @@ _LEAST_LEVEL_SHARE = const(0.45)  # of the working speed's level; gentler stops 
 _BIAS = const(0.035)  # how far a sound machine's stops may all measure off,
 _LUCK = const(0.08)  # and a single one beyond that
 _USUAL_SCATTER = const(0.025)  # A stop that the sensor resolves less well counts as less than one.
+_TRUSTED_STOPS = const(0.9)  # one that the sensor has resolved well
 _MOST_SLOWING = const(2)  # so that no stop outweighs the others
 
 
@@ -144,6 +145,12 @@ class Trend:
 
     def is_due(self) -> bool:
         return self.stops > 0 and self._miss(self.mean) > _BIAS + _luck(self.stops)
+
+    def trust(self) -> int:
+        """In the brake, for the next stop: 0 if it was found weak, 2 if sound, and otherwise 1."""
+        if self.is_due():
+            return 0
+        return 2 if self.stops >= _TRUSTED_STOPS and self.mean > 1 - _BIAS else 1
 
     def add(self, review: Review, warned: bool) -> bool:
         """Returns whether to warn from now on."""

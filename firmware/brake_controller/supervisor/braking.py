@@ -22,13 +22,18 @@ _LONGEST_MS = const(30_000)  # that is followed; the figures of a longer stop wo
 # A gentler stop begins with a whole tick of the armed torque. That makes up for the tick which it takes
 # to answer a further break.
 _EASE_MS = const(1)
+_UNKNOWN = const(-1)
 _UNBOUNDED_UM = const(100_000_000)
 _LATE_PART = const(16)  # A further break is braked for a speed that is higher by this part, being seen late.
 
-# A raise stays within the spare torque and a part of the armed one.
-_GENTLE_PART = const(12)  # while the machine may be sound
-_FIRM_PART = const(7)  # once it is behind
-_LACK_PCT = const(200)  # of the torque that it lacks, which it then gets too: a weak brake gives less of it
+# The most that a raise may add, in percent. docs/methods/following.md has the reasons.
+_GENTLE_PCT = const(10)  # of the armed torque, with the spare torque, while the machine may be sound
+_FIRM_PCT = const(50)  # of the armed torque once it is behind,
+_FIRM_SPARE_PCT = const(266)  # and of the spare torque
+# For a machine that lacks much torque, this is more:
+_WEAK_PCT = const(30)  # of the armed torque,
+_WEAK_LACK_PCT = const(225)  # and of what it lacks,
+_WEAK_SPARE_PCT = const(184)  # less this of the spare torque
 
 
 class StopMotion:
@@ -65,11 +70,13 @@ class Braking:
         self.coast_step_ms = settings["coast_step_ms"]
         self.ramp_levels = settings["ramp_levels"]
         self._armed_mm_s = 0
+        self._cutoff_mm_s = _UNKNOWN
         self._prepared = False
         self._tripped = 0  # the loops that have tripped in this stop, as bits
         self._unweighed = 0  # those whose yarn has not been set against the stop's
         self._seen_ms = self._touched_ms = 0  # when the latest of them was seen, and its bounce
         self._wanted = 0  # the level that the forecast asks for, until it is set; or NO_RAISE
+        self._behind = False  # This stop has shown that it is no sound machine's.
 
     def recall(self, cause: int) -> None:
         """The last stop before power-up."""
@@ -95,6 +102,7 @@ class Braking:
         tripped = self._tripped = self._unweighed = self._loops.tripped
         self.cause = FIRST[tripped] or cause
         self.elapsed_ms = self._seen_ms = 0
+        self._cutoff_mm_s = _UNKNOWN
         self._prepared = False
         self._touched_ms = self._loops.touched_ms
         self._armed_mm_s = self._tachometer.ahead_mm_s
@@ -126,10 +134,10 @@ class Braking:
             stop.follow(elapsed_ms, self.peak, 0)
             self.forecast.play_worst(elapsed_ms, self.peak)
         elif phase == 1 and self._wanted != NO_RAISE:
-            self.forecast.fit()
+            self.forecast.measure_lag(elapsed_ms - phase)
             self._wanted = self.forecast.needed_level(elapsed_ms - phase)
         else:
-            return self._wanted > self.peak and self._raise()
+            return self._wanted > self.armed and self._raise()
         return True
 
     def end(self, false_pulses: int) -> None:
@@ -148,11 +156,15 @@ class Braking:
                 self.armed = self.peak = self._torque.level
 
     def _prepare(self) -> None:
-        """What the tick of the trip had no time for."""
+        """What the tick of the trip had no time for. It takes two."""
+        if self._cutoff_mm_s == _UNKNOWN:
+            self._cutoff_mm_s = self._tachometer.cutoff_mm_s()
+            self._tachometer.expect_braking()
+            return
         stop = self.stop
-        self.forecast.begin(self._tachometer.cutoff_mm_s())
-        self._tachometer.expect_braking()
+        self.forecast.begin(self._cutoff_mm_s)
         self._prepared = True
+        self._behind = False
         self._wanted = 0 if self.raises and not stop.blind else NO_RAISE
         # Until a loop is weighed, the stop has no end to keep. One without a loop gets the usual budget.
         stop.answer_for(0, _UNBOUNDED_UM if self._tripped else self._motions[0].budget_um)
@@ -185,18 +197,21 @@ class Braking:
 
     def _raise(self) -> bool:
         """Towards what the forecast asks, but no further than its evidence goes."""
-        forecast, armed = self.forecast, self.armed
-        if forecast.behind:
-            most = (
-                armed + armed // _FIRM_PART + self.spare_level + forecast.lacking_level() * _LACK_PCT // 100
-            )
+        forecast, wanted = self.forecast, self._wanted
+        armed, spare = self.armed, self.spare_level
+        self._behind = self._behind or forecast.is_behind()
+        if self._behind:
+            wanted += (wanted - armed) // 2  # A weak brake gives only a part of a raise.
+            firm = armed * _FIRM_PCT + spare * _FIRM_SPARE_PCT
+            weak = armed * _WEAK_PCT + forecast.lacking_level() * _WEAK_LACK_PCT - spare * _WEAK_SPARE_PCT
+            most = armed + (firm if firm > weak else weak) // 100
         else:
-            most = armed if self.ramp_levels else armed + armed // _GENTLE_PART + self.spare_level
-        level = min(self._wanted, most, self._torque.ceiling)
+            most = armed if self.ramp_levels else armed + armed * _GENTLE_PCT // 100 + spare
         self._wanted = 0
-        if level <= self.peak or self.stop.blind:
+        peak, ceiling = self.peak, self._torque.ceiling
+        if peak >= most or peak >= wanted or peak >= ceiling or self.stop.blind:
             return False
-        self.raise_to(level)
+        self.raise_to(min(wanted, most, ceiling))
         return True
 
 

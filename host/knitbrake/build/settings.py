@@ -29,7 +29,7 @@ _LEAST_TREMBLE_PULSES = 6
 _CREEP_M, _CREEP_PULSES = 0.005, 8
 _JOG_SLACK = 1.5  # An inverter that jogs by itself is cut only this far above its jog speed.
 _BACKLASH_RAD = 0.05  # at the motor
-_SPARE_NM, _SPARE_DRAG_SHARE = 1.7, 0.1  # The lesser is what a raise may add to a part of the torque.
+_SPARE_NM, _SPARE_DRAG_SHARE = 1.8, 0.1  # The lesser is what a raise may add to a part of the torque.
 
 
 def firmware_settings(design: Design, published: bool = False) -> dict[str, Any]:
