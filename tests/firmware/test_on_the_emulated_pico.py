@@ -6,6 +6,7 @@ import trip
 
 from knitbrake import design_table
 from knitbrake.bench import Bench
+from knitbrake.bench.emulated_pico import EmulatedPico
 from knitbrake.bench.scenarios import SCENARIOS
 from knitbrake.bench.targets.emulator import EmulatorTarget
 from knitbrake.board.client import REPLY_S
@@ -78,6 +79,18 @@ def test_the_nominal_machine_through_a_glitch_restarts_and_a_pulled_cable():
 @pytest.mark.emulator(cpu_s=130)
 def test_the_watchdog_stops_the_machine_if_the_loop_hangs():
     emulate(ko2(), SCENARIOS["hung_loop_stops_it"])
+
+
+@pytest.mark.emulator(cpu_s=3)
+def test_a_power_cut_stops_the_watchdog():
+    control, load, enable = 0x40058000, 0x40058004, 1 << 30  # from the RP2040's data sheet
+    pico, resets = EmulatedPico({}), []
+    pico.on_reset = lambda: resets.append(pico.now_ns)
+    pico.mcu.write_uint32(load, 2 * 5000)  # It counts twice in a microsecond.
+    pico.mcu.write_uint32(control, enable)
+    pico.power_cycle()
+    pico.run_for(10e6)
+    assert resets == [0]
 
 
 @pytest.mark.emulator(cpu_s=70)

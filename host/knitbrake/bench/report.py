@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from knitbrake.bench.judge import Stop
 from knitbrake.bench.runner import Bench, Result
 from knitbrake.bench.scenarios import PROMISES
 from knitbrake.machine_file.sections import section_of
@@ -32,6 +33,10 @@ def applying(results: list[Result]) -> list[Result]:
     return [result for result in results if not result.left_out]
 
 
+def _figures(stop: Stop) -> dict[str, Any]:
+    return {name: value for name, value in asdict(stop).items() if name not in ("curve", "rearmed_nm")}
+
+
 def summary(bench: Bench, results: list[Result]) -> dict[str, Any]:
     """A run passes if something ran and nothing failed. What did not run is listed apart."""
     left_out = [result for result in results if result.left_out]
@@ -47,7 +52,7 @@ def summary(bench: Bench, results: list[Result]) -> dict[str, Any]:
                 "passed": result.passed,
                 "failures": result.failures,
                 "limits": result.limits,
-                "stops": [{k: v for k, v in asdict(stop).items() if k != "curve"} for stop in result.stops],
+                "stops": [_figures(stop) for stop in result.stops],
             }
             for result in ran
         ],

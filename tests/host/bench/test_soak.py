@@ -5,10 +5,13 @@ from scipy.optimize import brentq
 
 from knitbrake import design_table
 from knitbrake.bench import Bench, Script
+from knitbrake.bench.scenarios import SCENARIOS
 from knitbrake.bench.soak import run_soak
 from knitbrake.bench.targets.virtual import VirtualTarget
 from knitbrake.bench.trial import need_nm
-from machines import ko2
+from machines import ko2, preset
+
+ESP32_PINS = {"thread_break": 32, "encoder": 33, "start": 27, "drive_enable": 25, "brake_release": 26}
 
 
 def test_a_few_dozen_stops_of_the_ko2_meet_every_target(knitbrake, tmp_path):
@@ -42,6 +45,14 @@ def test_a_machine_that_is_far_from_its_file_misses_the_target():
         row = run_soak(bench.target, design, "declared", 5, 1, lambda more: None)
     assert any("too hard" in failure for failure in row.failures)
     assert any("service warning" in failure for failure in row.failures)
+
+
+def test_an_esp32_with_a_coarse_sensor_tells_bursts_from_an_overspeed():
+    design = design_table(preset("spring26", controller={"board": "esp32"}, pins=ESP32_PINS))
+    with closing(Bench(VirtualTarget(design.wiring.board, quick=True), design)) as bench:
+        overspeed = bench.run(SCENARIOS["overspeed_stops_it"])
+        steady = run_soak(bench.target, design, "steady", 25, 1, lambda more: None)
+    assert (overspeed.verdict, steady.failures) == ("pass", [])
 
 
 def test_the_need_is_the_least_torque_that_holds_the_budget_on_that_machine():
