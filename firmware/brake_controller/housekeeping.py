@@ -91,7 +91,7 @@ class Housekeeping:
 
     def _prepare_for_motion(self) -> None:
         self._unsent = None
-        self._controller.braking.forecast.trust_brake(self._logbook.trend.trust())
+        self._controller.braking.forecast.trust_brake(self._logbook.trend.trust(self._alarms.service))
         gc.collect()
         self._controller.board.set_watchdog(moving=True)
         gc.disable()

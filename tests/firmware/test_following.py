@@ -48,7 +48,32 @@ def test_a_starting_machines_cutoff_speed_lies_ahead():
     ("mean", "stops", "trust"), [(0, 0, 1), (1.2, 0.3, 1), (0.99, 1, 2), (0.95, 1, 1), (0.85, 1, 0)]
 )
 def test_the_trend_trusts_a_brake_only_on_evidence(mean, stops, trust):
-    assert Trend(SETTINGS, mean, stops).trust() == trust
+    assert Trend(SETTINGS, mean, stops).trust(warned=not trust) == trust
+
+
+def test_neither_a_serviced_brake_nor_a_ramp_that_is_too_steep_counts_as_weak():
+    assert Trend(SETTINGS, 0.85, 8).trust(warned=False) == 1
+    assert Trend(SETTINGS | {"ramp_levels": [1]}, 1.2, 8).trust(warned=True) == 1
+
+
+def test_a_stop_is_raised_however_much_its_distance_is_in_doubt():
+    """With so low a ratio, the backlash that a sensor on the cylinder allows for is a ninth of the budget."""
+    file = ko2(
+        drive={"ratio": 2, "inertia_kgm2": 8.8, "drag_torque_nm": 140},
+        brake={"max_torque_nm": 1800},
+        controller={"encoder_pulses_per_rev": None, "encoder_pulses_per_cylinder_rev": 240},
+    )
+
+    def scenario(s):
+        s.brake_strength(0.5)
+        s.run_at(s.working_speed_mps)
+        with s.stop("faded", budget=False):
+            s.trigger()
+
+    (result,) = run(file, [scenario], quick=True)
+    (stop,) = result.stops
+    raised_ms = next(ms for ms, _, torque_nm, _ in stop.curve if torque_nm > 1.05 * stop.armed_nm)
+    assert raised_ms < 40
 
 
 def test_a_brake_at_70_pct_is_saved_where_backlash_hides_it_longest():

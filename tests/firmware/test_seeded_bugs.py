@@ -35,7 +35,7 @@ BUGS = {"proportional": {
         "supervisor/braking.py", "return self._wanted > self.armed and self._raise()", "return False", "faded_brake_is_raised",
     ),
     "earlier sound stops count for nothing": (
-        "housekeeping.py", "self._logbook.trend.trust()", "0", "sound_brake_never_asks_for_service",
+        "housekeeping.py", "self._logbook.trend.trust(self._alarms.service)", "0", "sound_brake_never_asks_for_service",
     ),
     "bursts of false pulses are not sifted out": (
         "fast/tachometer.py", "_MOST_HOLDS = const(6)", "_MOST_HOLDS = const(0)", "bursts_of_false_pulses_stop_nothing",

@@ -37,6 +37,11 @@ def _load(name: str) -> "Any":
     return __import__("brake_controller.drivers." + name, None, None, [name])
 
 
+def unload(name: str) -> None:
+    """Give back the heap of a driver's module that has done its work."""
+    del sys.modules["brake_controller.drivers." + name], globals()[name]
+
+
 def serial_number() -> str:
     return binascii.hexlify(machine.unique_id()).decode()
 

@@ -1,6 +1,6 @@
 """Pico and Pico 2: PIO drops the outputs and times the pulses. Python only reads the results."""
 
-from brake_controller.drivers import pio
+from brake_controller import drivers
 from brake_controller.drivers.board import Board
 from shared_calc.viper import const, viper
 
@@ -25,9 +25,12 @@ _MISSED_AT_AN_EDGE = const(2)  # of the clock's counts
 class Driver(Board):
     def __init__(self, settings: "dict[str, Any]") -> None:
         super().__init__(settings)
+        from brake_controller.drivers import pio
+
         drive, brake = self._drive_pin, self._brake_pin
         trips = pio.start_trips(settings["loops"], settings["filter_us"], drive, brake)
         timer = pio.start_pulse_timer(len(trips), settings["pins"]["encoder"][0])
+        drivers.unload("pio")  # Its programs are in the hardware now.
         self._trip_fifos: list[tuple[Any, Any]] = [(trip.rx_fifo, trip.get) for trip in trips]
         self._timer_fifo: tuple[Any, Any] = (timer.rx_fifo, timer.get)
         self._last = timer.get()

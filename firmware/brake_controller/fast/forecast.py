@@ -26,22 +26,24 @@ _FINE = const(
 _FARTHEST_UM = const(8_000_000)  # The worst corner is followed no further, so its figures stay small.
 _DECIDING_MS = const(2)  # from a sample to the raise that it leads to
 _LARGEST_SURPRISE_UM = const(4000)  # keeps the parabola's products within a machine word
-_WILDEST_UM = const(50_000)  # A lag that jumps further comes from a failing encoder, and has no gain.
+_WILDEST_UM = const(50_000)  # the same for the gain's
 
 # The gain is smoothed over some steps, and for longer the more a counted distance is in doubt.
 _SMOOTHING_STEPS = const(2)
 _SMOOTHING_US_PER_UM = const(12)
+_LONGEST_SMOOTHING_US = const(12_000)  # that the doubt adds
 
 # These distances are in parts of the budget.
 _WAIT_PART = const(22)  # A stop is judged once it has run this since the brake bit,
-_WAIT_DOUBTS = const(12)  # and so many times the doubt.
+_WAIT_DOUBTS = const(12)  # and so many times the doubt,
+_LONGEST_WAIT_PART = const(6)  # but this at most.
 _MARGIN_PART = const(12)  # A raised stop aims so far short of the budget.
 _LAST_PART = const(64)  # No raise is made for the sake of a shorter distance.
 
 # The lag that a sound machine may seem to head for, in thousandths of the budget
 _SOUND_LAG = const(9)
 _RIPPLE_LAG = const(30)  # more, if it is slowed by nothing but its drag, which ripples
-_RINGING_LAG = const(21)  # more, for each point of trust, at the full torque, which sets the drive ringing
+_RINGING_LAG = const(21)  # more, times the trust, at the full torque, which sets the drive ringing
 _SOUND_DOUBTS = const(3)  # and so many times the doubt
 
 
@@ -126,19 +128,20 @@ class Forecast:
         self.trace_worst_um = array("i", [0] * TRACE_SAMPLES)  # what that had lost, beside the stop's trace
         self._stop = stop
         self.doubt_um = settings["doubt_um"]
+        self._smoothing_us = min(_SMOOTHING_US_PER_UM * self.doubt_um, _LONGEST_SMOOTHING_US)
         self._takes_margin = not settings["ramp_levels"]  # A ramp is exact, and the next is far steeper.
         self._trust = 1
         self.begin(0)
 
-    def trust_brake(self, points: int) -> None:
+    def trust_brake(self, trust: int) -> None:
         """Within one stop, a weak brake looks much like a sound one whose backlash closes. The earlier stops
-        tip the scale: 0 points if they found the brake weak, 2 if sound, and otherwise 1."""
-        self._trust = points
+        tip the scale: 0 if they found the brake weak, 2 if sound, and otherwise 1."""
+        self._trust = trust
 
     def begin(self, cutoff_mm_s: int) -> None:
         self.worst.begin(cutoff_mm_s)
         self.cutoff_mm_s = cutoff_mm_s
-        self._worst_um = self._seen_lag_um = self.pulse_us = 0  # as of the latest pulse
+        self._worst_um = self._seen_lag_um = self._seen_us = 0  # as of the latest pulse
         self._lag_um = self._gain_mm_s = self._lacking_mm_s2 = 0  # as of the latest step
         self._points = self._height_um = self._slope = self._bend = 0  # the parabola
 
@@ -155,20 +158,22 @@ class Forecast:
             return
         lag_um, gain_mm_s, pulse_us = self._seen_lag_um, self._gain_mm_s, stop.pulse_us
         if worst_um:
-            span_us = pulse_us - self.pulse_us if points else stop.step_ms * _MILLI
+            span_us = pulse_us - self._seen_us if points else stop.step_ms * _MILLI
             expected_um = lag_um + travelled_um(gain_mm_s, span_us)
             lag_um = stop.travel_um + worst_um - travelled_um(self.cutoff_mm_s, pulse_us + stop.age_us)
-            span_us += _SMOOTHING_STEPS * _MILLI * stop.step_ms + _SMOOTHING_US_PER_UM * self.doubt_um
-            if -_WILDEST_UM < lag_um - expected_um < _WILDEST_UM:
-                gain_mm_s += ((lag_um - expected_um) * _MILLI + span_us // 2) // span_us
-            self._seen_lag_um, self._gain_mm_s, self.pulse_us = lag_um, gain_mm_s, pulse_us
+            span_us += _SMOOTHING_STEPS * _MILLI * stop.step_ms + self._smoothing_us
+            surprise_um = lag_um - expected_um
+            if not -_WILDEST_UM < surprise_um < _WILDEST_UM:
+                surprise_um = _WILDEST_UM if surprise_um > 0 else -_WILDEST_UM
+            gain_mm_s += (surprise_um * _MILLI + span_us // 2) // span_us
+            self._seen_lag_um, self._gain_mm_s, self._seen_us = lag_um, gain_mm_s, pulse_us
         self._lag_um = lag_um + gain_mm_s * ((elapsed_ms * _MILLI - pulse_us) // _MILLI)
         self._fit_parabola(points + 1)
 
     @viper
     def _fit_parabola(self, point: int) -> None:
-        """Least squares in recursive form, with the gains of Morrison's expanding-memory filter. They are
-        taken half a point on, which calms the first."""
+        """Least squares in recursive form, by Morrison's expanding-memory filter. Over (n+1)(n+2)(n+3), its
+        weights are 9n(n+1) + 6, 18(2n+1) and 60. Here n is half a point on, which calms the first."""
         slope, bend = int(self._slope), int(self._bend)
         height_um = int(self._height_um) + (slope + bend // (2 * _FINE)) // _FINE
         surprise_um = int(self._lag_um) - height_um
@@ -188,13 +193,14 @@ class Forecast:
         stop, worst, cutoff_mm_s = self._stop, self.worst, int(self.cutoff_mm_s)
         step_ms, budget_um = int(stop.step_ms), int(stop.budget_um)
         followed_um = int(self._points) * step_ms * cutoff_mm_s
-        if followed_um < budget_um // _WAIT_PART + _WAIT_DOUBTS * int(self.doubt_um):
+        wait_um = budget_um // _WAIT_PART + _WAIT_DOUBTS * int(self.doubt_um)
+        if followed_um < wait_um and followed_um < budget_um // _LONGEST_WAIT_PART:
             return 0
-        lacking = int(self._bend) // (step_ms * step_ms) * _MILLI // (_FINE * _FINE)
+        lacking = int(self._bend) // (step_ms * step_ms) * (_MILLI // 8) // (_FINE * _FINE // 8)
         self._lacking_mm_s2 = lacking
         # A young parabola's bend is mostly noise, so it counts by the share of the budget that is used.
         lead_um = int(stop.lead_um)
-        used_pct = (lead_um + int(stop.travel_um)) // (budget_um // 100)
+        used_pct = (lead_um + int(stop.travel_um)) // (budget_um // 100 + 1)
         if used_pct < 100:
             lacking = lacking * used_pct // 100
 
@@ -233,9 +239,12 @@ class Forecast:
         return heading_um > sound_um
 
     def lacking_level(self) -> int:
-        """The torque that the machine lacks of the worst corner's. The lag, its gain and its bend each tell
-        that, and each errs in its own way, so this is their mean, weighted 2 to 4 to 3."""
+        """The torque that the machine lacks of the worst corner's. After the time t, that shows as
+        2 lag / t^2, as gain / t and as the bend. Each errs in its own way. They count 2, 4 and 3 times."""
         fitted_ms = self._points * self._stop.step_ms
         by_lag_and_gain = 4 * (self._lag_um // fitted_ms + self._gain_mm_s) * _MILLI // fitted_ms
         lacking_mm_s2 = (by_lag_and_gain + 3 * self._lacking_mm_s2) // 9
-        return lacking_mm_s2 * _MILLI // self.worst.brake_mm_s2 * (FULL // _MILLI)
+        brake_mm_s2 = self.worst.brake_mm_s2
+        if not 0 < lacking_mm_s2 < brake_mm_s2:
+            return FULL if lacking_mm_s2 > 0 else 0
+        return lacking_mm_s2 * _MILLI // brake_mm_s2 * (FULL // _MILLI)

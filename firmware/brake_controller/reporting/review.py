@@ -146,10 +146,10 @@ class Trend:
     def is_due(self) -> bool:
         return self.stops > 0 and self._miss(self.mean) > _BIAS + _luck(self.stops)
 
-    def trust(self) -> int:
+    def trust(self, warned: bool) -> int:
         """In the brake, for the next stop: 0 if it was found weak, 2 if sound, and otherwise 1."""
-        if self.is_due():
-            return 0
+        if self.is_due():  # Without the warning, the brake has been seen to since.
+            return 0 if warned and self.mean < 1 else 1
         return 2 if self.stops >= _TRUSTED_STOPS and self.mean > 1 - _BIAS else 1
 
     def add(self, review: Review, warned: bool) -> bool:

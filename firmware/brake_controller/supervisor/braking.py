@@ -26,7 +26,8 @@ _UNKNOWN = const(-1)
 _UNBOUNDED_UM = const(100_000_000)
 _LATE_PART = const(16)  # A further break is braked for a speed that is higher by this part, being seen late.
 
-# The most that a raise may add, in percent. docs/methods/following.md has the reasons.
+# The most that a raise may add, in percent. The first two limits are promised. The third was tuned on
+# simulated stops, to stay within 1.5 times what the machine needs. docs/methods/following.md has all three.
 _GENTLE_PCT = const(10)  # of the armed torque, with the spare torque, while the machine may be sound
 _FIRM_PCT = const(50)  # of the armed torque once it is behind,
 _FIRM_SPARE_PCT = const(266)  # and of the spare torque
@@ -211,6 +212,8 @@ class Braking:
         peak, ceiling = self.peak, self._torque.ceiling
         if peak >= most or peak >= wanted or peak >= ceiling or self.stop.blind:
             return False
+        if 2 * self._tachometer.silent_ms > self._tachometer.rest_ms:
+            return False  # The forecast is stale, and the checks must see whether the encoder has died.
         self.raise_to(min(wanted, most, ceiling))
         return True
 

@@ -24,7 +24,7 @@ _NM_PER_UM = const(1000)
 _OVERDUE_PULSES = const(4)
 _LATE_TICKS_MS = const(3)  # A pulse may be seen this much after it came.
 _CRAWL_PART = const(8)  # Below an eighth of the working speed, a driven machine may stall by itself.
-_LAST_LOOK_MS = const(8)  # longer than a stop ever goes without its checks
+_LAST_LOOK_MS = const(8)  # longer than a stop ever goes without its checks, once its pulses have ended
 _OVERSPEED_READINGS = const(2)  # A single one may be what is left of a false pulse.
 
 _LATER_PART = const(25)  # A pulse is later than another if it is so by this part,
