@@ -10,7 +10,6 @@ from knitbrake.bench.trial import trial_yarn_mm
 from knitbrake.build.settings import least_strength
 
 _FADED = 0.6
-_LIKE_A_SOUND_ONE = 0.06  # of the budget: a smaller overrun hides in the ringing of a sound drive
 _DEAD = 0.01
 _WORN_BELOW_TOLERANCE = 0.10  # of the rated torque
 _TREND = (1.0, 0.85, 0.95, 0.75, 1.0, 0.9, 0.8, 1.0)  # the shares of working speed of eight hard stops
@@ -75,10 +74,6 @@ def _why_not_saved(s: Script, speed_mps: float) -> str:
     unraised_mm = trial_yarn_mm(s, speed_mps, level)
     if unraised_mm < budget_mm + _doubt_mm(s, speed_mps):
         return f"the sensor cannot show an overrun of less than {_doubt_mm(s, speed_mps):.0f} mm of yarn"
-    if unraised_mm < (1 + _LIKE_A_SOUND_ONE) * budget_mm:
-        return (
-            f"a stop that would use {unraised_mm:.0f} mm unraised looks like a sound one until near its end"
-        )
     if trial_yarn_mm(s, speed_mps, level, raise_after_m=seen_m) > budget_mm:
         return "this brake and sensor are too slow for a raise to save the stop of a brake at 60 %"
     return ""
