@@ -21,9 +21,12 @@ _AC_CONTACT_SHARE = 0.7  # of a half wave, in which an input's optocoupler condu
 
 
 class Actions(Staging):
-    def __init__(self, design: Design, actual: Design, boot_ms: int, can_bounce: bool) -> None:
+    def __init__(
+        self, design: Design, actual: Design, boot_ms: int, can_bounce: bool, recording_ms: int
+    ) -> None:
         super().__init__(design, actual)
         self._boot_ms = boot_ms
+        self._recording_ms = recording_ms
         self._can_bounce = can_bounce
         self._marks = 0
         self._active: set[str] = set()
@@ -51,11 +54,15 @@ class Actions(Staging):
         self.until("rest", _LONGEST_STOP_MS)
 
     def settle(self, blind: bool = False) -> None:
-        """Wait until the controller, too, knows that the machine stands. `blind`: without its encoder."""
+        """Wait until the controller, too, knows that the machine stands, and has recorded the stop.
+
+        `blind`: without its encoder.
+        """
         rattling_ms = _RATTLE_MS * ("three_masses" in self._flaws)
         self.wait(
             60
             + self.design.rest_ms
+            + self._recording_ms
             + rattling_ms
             + self.trembling_ms
             + (settle_ms(self.design) if blind else 0)

@@ -69,9 +69,10 @@ class Bench:
     def _write(self, scenario: Scenario) -> Script:
         if self._lost:
             raise Skip("the board was lost in an earlier scenario")
-        script = Script(self.design, self.actual, self.target.boot_ms, "bounce" in self.target.can)
+        target = self.target
+        script = Script(self.design, self.actual, target.boot_ms, "bounce" in target.can, target.recording_ms)
         scenario(script)
-        if lacking := script.needs - self.target.can:
+        if lacking := script.needs - target.can:
             raise Skip(f"this target cannot give it: {', '.join(sorted(lacking))}")
         return script
 

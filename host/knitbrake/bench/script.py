@@ -31,8 +31,10 @@ class LeaveOut(Skip):
 class Script(Actions):
     """A scenario is a function that takes one of these. Nothing runs until it has returned."""
 
-    def __init__(self, design: Design, actual: Design, boot_ms: int, can_bounce: bool = True) -> None:
-        super().__init__(design, actual, boot_ms, can_bounce)
+    def __init__(
+        self, design: Design, actual: Design, boot_ms: int, can_bounce: bool = True, recording_ms: int = 0
+    ) -> None:
+        super().__init__(design, actual, boot_ms, can_bounce, recording_ms)
         self.checks: list[Check] = []
         self.limits: list[Check] = []  # What these find is beyond the machine, and no fault of the firmware.
         self.stops: list[Callable[[Trace], Stop]] = []

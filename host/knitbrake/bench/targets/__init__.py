@@ -16,6 +16,7 @@ SIMULATED = frozenset(
     ["extra pins", "files", "reset", "crash", "hang", "flood", "host", "bus", "wrap_in_us", "bounce"]
 )
 SIMULATED_BOOT_MS = 100
+RECORDING_MS = 150  # The emulated Pico takes about 130.
 
 # The modules of shared_calc that play the machine: with integers, as a board can, and with its flaws.
 MODEL = ("machine_model", "model_brakes", "model_sensor", "player")
@@ -47,6 +48,7 @@ class Target(Protocol):
     evidence: str  # what a result here stands on
     can: frozenset[str]
     boot_ms: int  # from a reset to the first tick, and some more
+    recording_ms: int  # that the controller takes to judge and store a stop; no time passes on simulated pins
     slow: bool
 
     def play(self, job: Job) -> Trace:

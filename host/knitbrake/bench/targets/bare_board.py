@@ -30,6 +30,7 @@ session.play(job, sys.stdout.write, True)
 class BareBoardTarget:
     can = SIMULATED
     boot_ms = SIMULATED_BOOT_MS
+    recording_ms = 0
     evidence = "the board's interpreter, simulated pins and time"
 
     def __init__(self, link: Link, design: Design, progress: Progress) -> None:

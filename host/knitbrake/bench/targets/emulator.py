@@ -3,7 +3,7 @@
 from typing import Any
 
 from knitbrake.bench.emulated_pico import MICROPYTHON, EmulatedPico
-from knitbrake.bench.targets import Job
+from knitbrake.bench.targets import RECORDING_MS, Job
 from knitbrake.bench.trace import Trace
 from knitbrake.build import compile_firmware
 from knitbrake.errors import BoardError, InputError
@@ -109,6 +109,7 @@ class EmulatorTarget:
     evidence = "emulated RP2040, simulated machine"
     can = frozenset(["extra pins", "files", "reset", "hang", "flood", "host", "bounce", "flaws"])
     boot_ms = 1300
+    recording_ms = RECORDING_MS
     slow = True
 
     def __init__(self, board: Board) -> None:

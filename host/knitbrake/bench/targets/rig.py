@@ -5,7 +5,7 @@ import json
 import time
 from typing import Any
 
-from knitbrake.bench.targets import MODEL, Job, board_lines, read_trace
+from knitbrake.bench.targets import MODEL, RECORDING_MS, Job, board_lines, read_trace
 from knitbrake.bench.trace import Trace
 from knitbrake.board.client import ask
 from knitbrake.board.deploy import install, restart_and_confirm, restarting_on_error
@@ -41,6 +41,7 @@ _LEAST_POLLS = 600  # An emulated board's time passes with its answers, and not 
 class RigTarget:
     can: frozenset[str] = frozenset()
     boot_ms = 0  # It cannot reset the controller, and waits for it before each scenario.
+    recording_ms = RECORDING_MS
     evidence = "two wired boards, simulated machine"
 
     def __init__(self, link: Link, rig_link: Link, design: Design, progress: Progress) -> None:

@@ -108,6 +108,7 @@ class VirtualTarget:
     evidence = "simulated pins and time"
     can = SIMULATED | {"flaws"}
     boot_ms = SIMULATED_BOOT_MS
+    recording_ms = 0
     slow = False
 
     def __init__(self, board: Board, replaced: Files | None = None, quick: bool = False) -> None:
