@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import settings
 
@@ -8,6 +10,12 @@ pytest_plugins = ["knitbrake.bench.pytest_plugin"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers(config):
+    """Many of the quick tests wait for a port or a server, so one worker more keeps the cores busy."""
+    return None if config.option.markexpr == "emulator" else (os.cpu_count() or 1) + 1
 
 
 def _emulator_cpu_s(item):
