@@ -48,7 +48,7 @@ def test_a_starting_machines_cutoff_speed_lies_ahead():
     ("mean", "stops", "trust"), [(0, 0, 1), (1.2, 0.3, 1), (0.99, 1, 2), (0.95, 1, 1), (0.85, 1, 0)]
 )
 def test_the_trend_trusts_a_brake_only_on_evidence(mean, stops, trust):
-    assert Trend(SETTINGS, mean, stops).trust(warned=not trust) == trust
+    assert Trend(SETTINGS, mean, stops).trust(warned=True) == trust
 
 
 def test_neither_a_serviced_brake_nor_a_ramp_that_is_too_steep_counts_as_weak():

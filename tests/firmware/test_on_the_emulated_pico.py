@@ -83,7 +83,7 @@ def test_the_watchdog_stops_the_machine_if_the_loop_hangs():
 
 @pytest.mark.emulator(cpu_s=3)
 def test_a_power_cut_stops_the_watchdog():
-    control, load, enable = 0x40058000, 0x40058004, 1 << 30  # from the RP2040's data sheet
+    control, load, enable = 0x40058000, 0x40058004, 1 << 30  # the watchdog's registers, and its bit
     pico, resets = EmulatedPico({}), []
     pico.on_reset = lambda: resets.append(pico.now_ns)
     pico.mcu.write_uint32(load, 2 * 5000)  # It counts twice in a microsecond.

@@ -20,9 +20,8 @@ if TYPE_CHECKING:
 NO_RAISE = const(-1)
 
 _MILLI = const(1000)
-_FINE = const(
-    64
-)  # The parabola's slope is kept in such parts of a um a step, and its bend in parts of those.
+# The parabola's slope is kept in such parts of a um a step, and its bend in parts of those.
+_FINE = const(64)
 _FARTHEST_UM = const(8_000_000)  # The worst corner is followed no further, so its figures stay small.
 _DECIDING_MS = const(2)  # from a sample to the raise that it leads to
 _LARGEST_SURPRISE_UM = const(4000)  # keeps the parabola's products within a machine word

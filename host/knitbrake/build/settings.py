@@ -150,7 +150,7 @@ def _false_mps(design: Design) -> float:
     taken for sound is always so nearly on time that the real one after it shows as false.
     """
     top_mps, pulse_m, counting_m = design.max_speed_mps, design.pulse_m, _counting_m(design)
-    between_s = max(_TICK_S, pulse_m / top_mps)
+    between_s = design.sensor.between_samples_s(top_mps)
     gain_mps = _start_gain_mps2(design) * (design.window / 2 + 1) * between_s
     early_pitches = _UNEVEN_PITCH + 2 * TOOTH_ERROR + 2 * counting_m / pulse_m + gain_mps / top_mps
     crowded = top_mps * _TICK_S / pulse_m > _MOST_SIFTED_PULSES

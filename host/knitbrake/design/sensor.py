@@ -68,7 +68,7 @@ class Sensor:
     def window(self) -> int:
         """Ticks with pulses that one speed is measured over."""
         board = self.machine.wiring.board
-        between_s = self._between_samples_s(self.machine.working_speed_mps)
+        between_s = self.between_samples_s(self.machine.working_speed_mps)
         enough = (ticks for ticks in _WINDOWS if ticks * between_s >= _COUNTING_SPAN_S)
         return board.window if board.times_edges else next(enough, board.window)
 
@@ -79,14 +79,14 @@ class Sensor:
         last_s = max(math.sqrt(2 * pulse_m / self.coast_mps2), pulse_m / self.machine.jog_speed_mps)
         return max(_LEAST_REST_MS, math.ceil(1000 * _REST_MARGIN * min(last_s, _LONGEST_LAST_PULSE_S)))
 
-    def _between_samples_s(self, speed_mps: float) -> float:
+    def between_samples_s(self, speed_mps: float) -> float:
         return max(_TICK_S, self.machine.pulse_m / max(speed_mps, _SPEED_STEP_MPS))
 
     def _counting_mps(self, speed_mps: float) -> float:
         """A board that does not time edges may be one pulse, or one tick, off in a window."""
         if self.machine.wiring.board.times_edges:
             return 0
-        span_s = self.window * self._between_samples_s(speed_mps)
+        span_s = self.window * self.between_samples_s(speed_mps)
         return min(self.machine.pulse_m, speed_mps * _TICK_S) / span_s
 
     def resolution_mps(self, speed_mps: float) -> float:
@@ -95,7 +95,7 @@ class Sensor:
 
     def flaw_error_mps(self, speed_mps: float) -> float:
         """What runout, and an uneven tooth at each end of the window, add to that."""
-        span_s = self.window * self._between_samples_s(speed_mps)
+        span_s = self.window * self.between_samples_s(speed_mps)
         return RUNOUT * speed_mps + min(2 * TOOTH_ERROR * self.machine.pulse_m / span_s, speed_mps)
 
     def creep_mps(self, speed_mps: float) -> float:
@@ -108,7 +108,7 @@ class Sensor:
         if self.coarse:
             # A reading is that of the window's middle, and waits for the next pulse. Two readings that each
             # have flaws must differ by twice those before the difference counts as a gain.
-            between_s = self._between_samples_s(speed_mps)
+            between_s = self.between_samples_s(speed_mps)
             noise_mps = self._counting_mps(speed_mps) + self.flaw_error_mps(speed_mps)
             hidden = hidden or gain * self.window * between_s < 4 * noise_mps
             pulses = self.window / 2 + 1

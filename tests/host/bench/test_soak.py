@@ -9,9 +9,8 @@ from knitbrake.bench.scenarios import SCENARIOS
 from knitbrake.bench.soak import run_soak
 from knitbrake.bench.targets.virtual import VirtualTarget
 from knitbrake.bench.trial import need_nm
+from knitbrake.machine_file.boards import BOARDS
 from machines import ko2, preset
-
-ESP32_PINS = {"thread_break": 32, "encoder": 33, "start": 27, "drive_enable": 25, "brake_release": 26}
 
 
 def test_a_few_dozen_stops_of_the_ko2_meet_every_target(knitbrake, tmp_path):
@@ -48,7 +47,8 @@ def test_a_machine_that_is_far_from_its_file_misses_the_target():
 
 
 def test_an_esp32_with_a_coarse_sensor_tells_bursts_from_an_overspeed():
-    design = design_table(preset("spring26", controller={"board": "esp32"}, pins=ESP32_PINS))
+    pins = BOARDS["esp32"].pins_for_brake("switched")
+    design = design_table(preset("spring26", controller={"board": "esp32"}, pins=pins))
     with closing(Bench(VirtualTarget(design.wiring.board, quick=True), design)) as bench:
         overspeed = bench.run(SCENARIOS["overspeed_stops_it"])
         steady = run_soak(bench.target, design, "steady", 25, 1, lambda more: None)
